@@ -29,11 +29,22 @@ const struct setting_type setting_vendor_item = {sizeof(struct vendor_item),
 
 const struct vendor_item vendor_keep_forwarding = {32473, 59, 4, "hold"};
 const struct vendor_item vendor_has_context = {32473, 59, 7, "context"};
+const struct vendor_item vendor_flow_list = {32473, 59, 5, "flows"};
+const struct vendor_item vendor_stale_flows = {32473, 59, 5, "stale"};
+
+static bool begins_with(const struct mh_option *option, const struct vendor_item *item)
+{
+    const struct mh_vendor *vendor = &option->vendor;
+
+    return vendor->id == item->id && vendor->subtype == item->subtype &&
+           vendor->data.size >= item->size &&
+           bytes_equal((struct bytes){vendor->data.data, item->size},
+                       (struct bytes){item->data, item->size});
+}
 
 static bool is_item(const struct mh_option *option, const struct vendor_item *item)
 {
-    return option->vendor.id == item->id && option->vendor.subtype == item->subtype &&
-           bytes_equal(option->vendor.data, (struct bytes){item->data, item->size});
+    return begins_with(option, item) && option->vendor.data.size == item->size;
 }
 
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item)
@@ -48,6 +59,31 @@ void vendor_add(struct mh_message *message, const struct vendor_item *item)
 {
     mh_add(message, MH_OPTION_VENDOR)->vendor =
         (struct mh_vendor){item->id, item->subtype, {item->data, item->size}};
+}
+
+bool vendor_find_with(const struct mh_message *message, const struct vendor_item *item,
+                      struct reader *rest)
+{
+    MH_EACH_OPTION(option, message, MH_OPTION_VENDOR) {
+        struct bytes data = option->vendor.data;
+
+        if (begins_with(option, item)) {
+            *rest = reader_on((struct bytes){data.data + item->size, data.size - item->size});
+            return true;
+        }
+    }
+    return false;
+}
+
+void vendor_add_with(struct mh_message *message, struct writer *storage,
+                     const struct vendor_item *item, struct bytes rest)
+{
+    size_t start = storage->size;
+
+    write_bytes(storage, (struct bytes){item->data, item->size});
+    write_bytes(storage, rest);
+    mh_add(message, MH_OPTION_VENDOR)->vendor =
+        (struct mh_vendor){item->id, item->subtype, {storage->data + start, storage->size - start}};
 }
 
 void vendor_add_all(struct mh_message *message, const vendor_list *list)
@@ -76,7 +112,8 @@ void vendor_remember(char **heard, const struct mh_message *message)
         struct text text = text_format("%u:%u:", option->vendor.id, option->vendor.subtype);
         char *before = *heard;
 
-        if (is_item(option, &vendor_keep_forwarding) || is_item(option, &vendor_has_context))
+        if (is_item(option, &vendor_keep_forwarding) || is_item(option, &vendor_has_context) ||
+            begins_with(option, &vendor_flow_list) || begins_with(option, &vendor_stale_flows))
             continue;
         if (count++ == MAX_VENDOR_OPTIONS)
             return;

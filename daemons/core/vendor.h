@@ -30,13 +30,31 @@ extern const struct vendor_item vendor_keep_forwarding;
 /* In a new MAG's first PBU: it routes the prefixes of the session's draft flows already. */
 extern const struct vendor_item vendor_has_context;
 
+/*
+ * The draft's flows with an infinite lifetime are never refreshed, so nothing in the draft repairs
+ * one that only one side has. In a PBU, this item is followed by the FID and the last sequence
+ * number of each flow that the MAG has.
+ */
+extern const struct vendor_item vendor_flow_list;
+/* In the PBA: followed by those of them that the LMA does not know, or cannot change. */
+extern const struct vendor_item vendor_stale_flows;
+enum {
+    LISTED_FLOW_SIZE = 4
+};
+
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item);
 /* The option points into the item. */
 void vendor_add(struct mh_message *message, const struct vendor_item *item);
+/* Finds the option whose data begins with the item's. `rest` is what follows. */
+bool vendor_find_with(const struct mh_message *message, const struct vendor_item *item,
+                      struct reader *rest);
+/* Adds an option with the item's data and then `rest`. It points into `storage`. */
+void vendor_add_with(struct mh_message *message, struct writer *storage,
+                     const struct vendor_item *item, struct bytes rest);
 void vendor_add_all(struct mh_message *message, const vendor_list *list);
 struct vendor_item vendor_item_of(const struct mh_option *option);
 /*
  * Replaces `*heard` by the message's first vendor options as text, or by NULL. The caller frees it.
- * The two options of a fast handover are left out: they say nothing about the node.
+ * The four options above are left out: they say nothing about the node.
  */
 void vendor_remember(char **heard, const struct mh_message *message);

@@ -334,6 +334,64 @@ TEST(a_draft_flow_with_an_infinite_lifetime_is_never_refreshed)
     assert_way(IN_FIRST, 1, MAG3);
 }
 
+static void refresh_listing(const uint8_t *flows, size_t size)
+{
+    static uint8_t storage[32];
+
+    prepare(NODE, MH_HANDOFF_UNCHANGED, "radio2");
+    vendor_add_with(&pbu, &WRITER_ON(storage), &vendor_flow_list, (struct bytes){flows, size});
+    assert_int_equal(send_from(MAG3), 0);
+}
+
+TEST(the_pba_names_the_listed_flows_that_the_lma_does_not_know)
+{
+    struct reader unknown;
+
+    attach_both(DRAFT_MAG "draft-flow-lifetime = infinite", MAG3);
+    refresh_listing((uint8_t[]){0, 9, 0, 7}, 4); /* the node has no flows at all */
+    assert_true(vendor_find_with(&bench.message, &vendor_stale_flows, &unknown));
+    assert_int_equal(reader_left(&unknown), 4);
+    add("y udp via three");
+    reply(0);
+    refresh_listing((uint8_t[]){0, 1, 0, 5, 0, 9, 0, 7, 0}, 9);
+    assert_true(vendor_find_with(&bench.message, &vendor_stale_flows, &unknown));
+    assert_int_equal(read_u32(&unknown), 0x00090007);
+    assert_int_equal(reader_left(&unknown), 0);
+    bench_wait(0);
+    assert_int_equal(bench_counter(COUNT_DRAFT_FMI_SENT), 1);
+}
+
+TEST(a_flow_whose_sequence_number_is_ahead_is_stale_only_if_it_needs_an_fmi)
+{
+    attach_both(DRAFT_MAG "draft-flow-lifetime = infinite", MAG3);
+    add("y udp via three");
+
+    uint16_t ahead = (uint16_t)(bench.message.sequence + 1000);
+    const uint8_t list[] = {0, 1, (uint8_t)(ahead >> 8), (uint8_t)ahead};
+
+    refresh_listing(list, sizeof(list));
+    assert_non_null(mh_find(&bench.message, MH_OPTION_VENDOR));
+    bench_wait(SECOND);
+    reply(0);
+    refresh_listing(list, sizeof(list));
+    assert_null(mh_find(&bench.message, MH_OPTION_VENDOR));
+}
+
+TEST(an_infinite_flow_that_the_mag_does_not_list_is_added_again)
+{
+    attach_both(DRAFT_MAG "draft-flow-lifetime = infinite", MAG3);
+    add("y udp via three");
+    reply(0);
+    refresh_listing((uint8_t[]){0}, 0);
+    assert_null(mh_find(&bench.message, MH_OPTION_VENDOR));
+    bench_wait(0);
+    assert_draft_fmi(MH_DRAFT_REFRESH, 1);
+    reply(MH_FMA_NO_ENTRY);
+    assert_draft_fmi(0, 1);
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+}
+
 TEST(a_draft_mag_is_told_every_prefix_of_a_node_that_decides)
 {
     struct in6_addr node = address(IN_FIRST), mag = address(MAG3);
@@ -686,6 +744,9 @@ int main(void)
         LMA_TEST(one_draft_fmi_takes_a_flow_of_several_prefixes),
         LMA_TEST(the_flows_of_a_refused_draft_fmi_are_sent_one_by_one),
         LMA_TEST(a_draft_flow_with_an_infinite_lifetime_is_never_refreshed),
+        LMA_TEST(the_pba_names_the_listed_flows_that_the_lma_does_not_know),
+        LMA_TEST(a_flow_whose_sequence_number_is_ahead_is_stale_only_if_it_needs_an_fmi),
+        LMA_TEST(an_infinite_flow_that_the_mag_does_not_list_is_added_again),
         LMA_TEST(a_draft_mag_is_told_every_prefix_of_a_node_that_decides),
         LMA_TEST(draft_flows_are_refreshed_after_a_rejected_pbu),
         LMA_TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again),

@@ -2,6 +2,7 @@
 #include "daemons/mag/tests/fixture.h"
 
 #include "daemons/core/revocation.h"
+#include "daemons/core/vendor.h"
 #include "wire/flow.h"
 
 #define OTHER "2001:db8:2::/64"
@@ -61,6 +62,25 @@ TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated)
     answer(0);
     assert_state("registered");
     assert_routed(AT_OTHER, LMA);
+}
+
+TEST(a_pba_with_an_unusable_off_link_prefix_still_replaces_the_others)
+{
+    static const char *const named[] = {"2001:db8:100::/64", "2001:db8:3::/64"};
+
+    start("");
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
+    ask();
+    bench_wait(400 * SECOND);
+    prepare_pba(0);
+    for (size_t i = 0; i < ARRAY_LENGTH(named); i++)
+        *mh_add(&pba, MH_OPTION_HOME_PREFIX) = (struct mh_option){
+            MH_OPTION_HOME_PREFIX, MH_PREFIX_OFF_LINK, .prefix = prefix(named[i])};
+    send_pba();
+    assert_routed(AT_OTHER, "none");
+    assert_routed("2001:db8:100::9", "none");
+    assert_routed("2001:db8:3::9", LMA);
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
 }
 
 TEST(a_late_retransmission_does_not_undo_its_successor)
@@ -184,6 +204,34 @@ TEST(draft_flows_with_an_infinite_lifetime_last_as_long_as_the_binding)
     assert_routed(AT_OTHER, "none");
 }
 
+TEST(an_infinite_flow_ends_if_the_pba_lists_it_as_unknown_and_no_fmi_has_come_since)
+{
+    uint8_t storage[16];
+    struct reader list;
+
+    start_draft("draft-flow-lifetime = infinite");
+    add_draft_flows(MH_DRAFT_INFINITE_LIFETIME);
+    bench_wait(400 * SECOND);
+    assert_true(vendor_find_with(&bench.message, &vendor_flow_list, &list));
+    assert_int_equal(reader_left(&list), 8);
+    assert_memory_equal(read_rest(&list).data, "\0\1\0\0\0\2\0\0", 8);
+    prepare_pba(0);
+    vendor_add_with(&pba, &WRITER_ON(storage), &vendor_stale_flows,
+                    (struct bytes){(uint8_t[]){0, 1, 0, 0, 0, 2, 0xff, 0xff, 0}, 9});
+    send_pba();
+    assert_routed(AT_OTHER, "none");
+    assert_routed("2001:db8:3::9", LMA);
+}
+
+TEST(flows_that_run_out_by_themselves_are_not_listed_in_a_pbu)
+{
+    start_draft("draft-flow-lifetime = 1h");
+    add_draft_flows(3600);
+    bench_wait(400 * SECOND);
+    assert_int_equal(bench.message.type, MH_BINDING_UPDATE);
+    assert_null(mh_find(&bench.message, MH_OPTION_VENDOR));
+}
+
 TEST(draft_flows_survive_a_corrected_refresh_but_no_new_registration)
 {
     start_draft("draft-flow-lifetime = 1h");
@@ -240,12 +288,15 @@ int main(void)
     const struct CMUnitTest tests[] = {
         MAG_TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed),
         MAG_TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated),
+        MAG_TEST(a_pba_with_an_unusable_off_link_prefix_still_replaces_the_others),
         MAG_TEST(a_late_retransmission_does_not_undo_its_successor),
         MAG_TEST(an_original_that_its_retransmission_has_overtaken_does_not_undo_their_successor),
         MAG_TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number),
         MAG_TEST(an_fmi_that_cannot_be_had_changes_nothing),
         MAG_TEST(a_draft_flow_has_its_statuses_and_runs_out),
         MAG_TEST(draft_flows_with_an_infinite_lifetime_last_as_long_as_the_binding),
+        MAG_TEST(an_infinite_flow_ends_if_the_pba_lists_it_as_unknown_and_no_fmi_has_come_since),
+        MAG_TEST(flows_that_run_out_by_themselves_are_not_listed_in_a_pbu),
         MAG_TEST(draft_flows_survive_a_corrected_refresh_but_no_new_registration),
         MAG_TEST(a_revoked_node_is_dismissed_without_a_deregistration),
         MAG_TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_bra),

@@ -1,4 +1,5 @@
 /* The 2010 draft's FMI, which adds, refreshes or cancels some flows (its 6.1 and 6.2). */
+#include "daemons/core/vendor.h"
 #include "daemons/lma/base/peer.h"
 #include "daemons/lma/base/route.h"
 #include "daemons/lma/ext/flow-mobility/send.h"
@@ -179,4 +180,59 @@ void lma_send_draft_fmi(struct lma_grants *grants)
             first = grant;
     if (first)
         send_fmi(grants, first);
+}
+
+static bool is_listed(struct reader list, uint16_t id)
+{
+    for (; reader_left(&list) >= LISTED_FLOW_SIZE; read_u16(&list))
+        if (read_u16(&list) == id)
+            return true;
+    return false;
+}
+
+/* The PBU may be older than the flow. The FMA to a refresh says whether the flow is really lost. */
+void lma_refresh_unlisted_flows(struct lma_grants *grants, const struct mh_message *pbu)
+{
+    struct reader list;
+
+    if (grants->dialect != DIALECT_DRAFT || !vendor_find_with(pbu, &vendor_flow_list, &list))
+        return;
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->confirmed && !grant->asked && !is_listed(list, grant->flow.id))
+            grant->renew_at = 0;
+}
+
+/*
+ * The MAG refuses every FMI about a flow whose sequence number is ahead of ours (the draft's 7.1),
+ * as after our loss of state or a wrap. So if an FMI is needed, the flow must end and be added
+ * anew.
+ */
+static bool is_stale(const struct lma_session *session, uint16_t id, uint16_t sequence)
+{
+    const struct lma_grant *grant = lma_grant_with_id(session, id);
+    uint16_t next = (uint16_t)(session->node->lma->platform->transaction_sequence + 1);
+
+    return !grant ||
+           (!mh_sequence_after(next, sequence) && !(grant->confirmed && grant->renew_at == NEVER));
+}
+
+void lma_write_stale_flows(const struct lma_session *session, const struct mh_message *pbu,
+                           struct mh_message *pba, struct writer *storage)
+{
+    uint8_t buffer[FLOW_MAX_RULES * LISTED_FLOW_SIZE];
+    struct writer stale = WRITER_ON(buffer);
+    struct reader list;
+
+    if (!vendor_find_with(pbu, &vendor_flow_list, &list))
+        return;
+    for (size_t i = 0; i < FLOW_MAX_RULES && reader_left(&list) >= LISTED_FLOW_SIZE; i++) {
+        uint16_t id = read_u16(&list), sequence = read_u16(&list);
+
+        if (!is_stale(session, id, sequence))
+            continue;
+        write_u16(&stale, id);
+        write_u16(&stale, sequence);
+    }
+    if (stale.size)
+        vendor_add_with(pba, storage, &vendor_stale_flows, written(&stale));
 }

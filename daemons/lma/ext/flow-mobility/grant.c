@@ -144,12 +144,12 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
     return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES && size <= MH_MAX_SIZE;
 }
 
-static bool uses_id(const struct lma_grants *grants, uint16_t id)
+struct lma_grant *lma_grant_with_id(const struct lma_session *session, uint16_t id)
 {
-    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
         if (grant->flow.id == id)
-            return true;
-    return false;
+            return grant;
+    return NULL;
 }
 
 static bool uses_priority(const struct lma_grants *grants, uint16_t priority)
@@ -169,7 +169,7 @@ static struct mh_flow draft_numbers(const struct lma_grants *grants, const struc
     struct mh_flow numbers = {.id = flow ? flow->id : 0,
                               .priority = flow ? flow->rule.priority : 1};
 
-    while (!numbers.id || uses_id(grants, numbers.id))
+    while (!numbers.id || lma_grant_with_id(grants->session, numbers.id))
         numbers.id = lma_flows_next_id(lma_flows_of(grants->session->node));
     while (!numbers.priority || uses_priority(grants, numbers.priority))
         numbers.priority++;

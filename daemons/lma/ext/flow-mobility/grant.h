@@ -93,6 +93,7 @@ void lma_grants_free(struct lma_session *session);
 /* --- For the dialects --- */
 
 struct lma_grants *lma_grants_obtain(struct lma_session *session);
+struct lma_grant *lma_grant_with_id(const struct lma_session *session, uint16_t id);
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
 /* Takes the grant out of use. It is removed at once if it has never reached the MAG. */
 void lma_grant_withdraw(struct lma_grants *grants, struct lma_grant *grant);

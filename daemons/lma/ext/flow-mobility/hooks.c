@@ -41,9 +41,11 @@ static void read_pbu(struct lma_pbu *pbu)
 static void write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
                       struct mh_message *pba, struct writer *storage)
 {
-    (void)pbu;
-    if (pba->lifetime)
-        lma_add_fmi_options(session, pba, storage);
+    if (!pba->lifetime)
+        return;
+    lma_add_fmi_options(session, pba, storage);
+    if (pbu->mag->dialect == DIALECT_DRAFT)
+        lma_write_stale_flows(session, pbu->message, pba, storage);
 }
 
 /*
@@ -69,8 +71,10 @@ static void before_binding(const struct lma_pbu *pbu, struct lma_session *sessio
                            struct lma_binding *binding)
 {
     lma_additions_take_pbu(pbu, session, binding);
-    if (lma_grants_of(session))
-        lma_grants_of(session)->transferred = vendor_is_in(pbu->message, &vendor_has_context);
+    if (!lma_grants_of(session))
+        return;
+    lma_grants_of(session)->transferred = vendor_is_in(pbu->message, &vendor_has_context);
+    lma_refresh_unlisted_flows(lma_grants_of(session), pbu->message);
 }
 
 /*

@@ -17,3 +17,8 @@ bool lma_fmi_was_early(const struct lma_grants *grants, const struct transaction
 /* RFC 7864 3.3: adds an FMI's options to an FMI or a PBA. They point into `storage`. */
 void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
                          struct writer *storage);
+
+/* These two answer a PBU's vendor_flow_list, and do nothing if it has none. */
+void lma_refresh_unlisted_flows(struct lma_grants *grants, const struct mh_message *pbu);
+void lma_write_stale_flows(const struct lma_session *session, const struct mh_message *pbu,
+                           struct mh_message *pba, struct writer *storage);

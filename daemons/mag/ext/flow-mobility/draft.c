@@ -1,4 +1,5 @@
 /* The 2010 draft's FMI and FMA at the MAG (its 7.1 and 7.2). */
+#include "daemons/core/vendor.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "wire/flow.h"
@@ -141,4 +142,36 @@ void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,
     MH_EACH_OPTION(option, fmi, MH_OPTION_FLOW)
         *mh_add(&fma, MH_OPTION_FLOW) = *option;
     platform_send(mag->platform, source, &fma);
+}
+
+void mag_write_flow_list(const struct mag_session *session, struct mh_message *pbu,
+                         struct writer *storage)
+{
+    uint8_t buffer[FLOW_MAX_RULES * LISTED_FLOW_SIZE];
+    struct writer list = WRITER_ON(buffer);
+
+    if (mag_flows_of(session)) {
+        LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link) {
+            write_u16(&list, flow->id);
+            write_u16(&list, flow->sequence);
+        }
+    }
+    vendor_add_with(pbu, storage, &vendor_flow_list, written(&list));
+}
+
+/* A flow with another sequence number has had an FMI since the PBU, so the LMA knows it now. */
+void mag_drop_stale_flows(struct mag_session *session, const struct mh_message *pba)
+{
+    struct reader list;
+
+    if (!vendor_find_with(pba, &vendor_stale_flows, &list))
+        return;
+    while (reader_left(&list) >= LISTED_FLOW_SIZE) {
+        struct mag_flow *flow = mag_flow_find(session, read_u16(&list));
+        uint16_t sequence = read_u16(&list);
+
+        if (flow && flow->sequence == sequence)
+            mag_flow_free(flow);
+    }
+    mag_flows_install(session);
 }

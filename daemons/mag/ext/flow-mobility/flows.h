@@ -52,7 +52,8 @@ void mag_flows_routed(struct mag_session *session);
 
 /*
  * RFC 7864: an FMI or a PBA replaces all of the session's flows and off-link prefixes. Returns the
- * status of an FMA. If that is an error, nothing has changed.
+ * status of an FMA. If that is an error, an FMI has changed nothing. A PBA cannot be refused, so
+ * its usable prefixes replace the old ones all the same: the LMA may give those to another node.
  */
 uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message);
 /* Whether the message has an off-link prefix or a flow. */
@@ -63,3 +64,8 @@ uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh
 /* Handles the draft's FMI, and sends its FMA. */
 void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,
                            const struct mh_message *fmi);
+/* Lists the draft's flows in a PBU, as vendor_flow_list describes. */
+void mag_write_flow_list(const struct mag_session *session, struct mh_message *pbu,
+                         struct writer *storage);
+/* Ends the flows that the PBA lists as stale. */
+void mag_drop_stale_flows(struct mag_session *session, const struct mh_message *pba);

@@ -43,9 +43,12 @@ static uint8_t off_link_length(const struct mh_option *option)
     return option->flags & MH_IPV4_NETWORK_PREFIX ? IPV4_MAPPED_BITS + option->prefix.length : 128;
 }
 
+/* Returns false if it has left out a prefix that the session cannot have. */
 static bool read_off_link(const struct mag_session *session, const struct mh_message *message,
                           struct mag_prefix_set *set)
 {
+    bool whole = true;
+
     for (const struct mh_option *option = message->options;
          option < message->options + message->option_count; option++) {
         bool ipv4 = option->type == MH_OPTION_IPV4_HOME_ADDRESS;
@@ -57,10 +60,11 @@ static bool read_off_link(const struct mag_session *session, const struct mh_mes
 
         if (set->count == ARRAY_LENGTH(set->items) || prefix_is_ipv4(&prefix) != ipv4 ||
             !mag_prefix_is_available(session, &prefix))
-            return false;
-        set->items[set->count++] = prefix;
+            whole = false;
+        else
+            set->items[set->count++] = prefix;
     }
-    return true;
+    return whole;
 }
 
 /* A flow that stays as it is keeps its counts. */
@@ -83,19 +87,26 @@ static void replace_flows(struct mag_session *session, const struct mh_message *
             mag_flow_new(session, &option->flow, &selector);
 }
 
+static bool flows_are_usable(const struct mh_message *message)
+{
+    MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
+        if (mag_flow_option_status(message, option) != MH_FLOW_SUCCESS)
+            return false;
+    return true;
+}
+
 uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message)
 {
     struct mag_prefix_set off_link = {0};
+    bool whole = read_off_link(session, message, &off_link) && flows_are_usable(message);
 
-    MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
-        if (mag_flow_option_status(message, option) != MH_FLOW_SUCCESS)
-            return MH_UPA_UNSPECIFIED;
-    if (!read_off_link(session, message, &off_link))
+    if (!whole && message->type != MH_BINDING_ACK)
         return MH_UPA_UNSPECIFIED;
     if (!mag_flows_of(session) && !mag_flows_described_in(message))
         return MH_UPA_SUCCESS;
     mag_flows_obtain(session)->off_link = off_link;
-    replace_flows(session, message);
+    if (flows_are_usable(message))
+        replace_flows(session, message);
     mag_flows_install(session);
-    return MH_UPA_SUCCESS;
+    return whole ? MH_UPA_SUCCESS : MH_UPA_UNSPECIFIED;
 }

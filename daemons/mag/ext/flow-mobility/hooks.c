@@ -4,6 +4,7 @@
 #include "daemons/mag/ext/flow-mobility/config.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "daemons/mag/ext/multipath/multipath.h"
+#include "wire/flow.h"
 
 static const struct mag_lma *lma_of(const struct mag_session *session)
 {
@@ -36,6 +37,19 @@ static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
         handoff->value = (uint8_t)mag_of(session)->config->daemon.partial_handoff;
 }
 
+static bool lists_flows(const struct mag_session *session)
+{
+    return mag_of(session)->config->daemon.draft_lifetime == MH_DRAFT_INFINITE_LIFETIME * SECOND &&
+           lma_of(session) && lma_of(session)->dialect == DIALECT_DRAFT;
+}
+
+static void finish_pbu(const struct mag_session *session, struct mh_message *pbu,
+                       struct writer *storage)
+{
+    if (pbu->lifetime && lists_flows(session))
+        mag_write_flow_list(session, pbu, storage);
+}
+
 /* RFC 7864 3.3: a PBA may carry off-link prefixes and flows. The binding stands even if they are
  * unusable. */
 static void accepted(struct mag_session *session, const struct mh_message *pba)
@@ -43,13 +57,16 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
     const struct mag_lma *lma = lma_of(session);
     struct mh_message rest;
 
+    if (lists_flows(session))
+        mag_drop_stale_flows(session, pba);
     pba = multipath_without_own_flows(session, pba, &rest);
     if (!lma || lma->dialect != DIALECT_RFC7864 ||
         !(mag_plain_pba_ends_flows(lma) || mag_flows_described_in(pba)))
         return;
     if (mag_flows_replace(session, pba) != MH_UPA_SUCCESS)
         journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
-                     "its off-link prefixes or flows are unusable: %s", mh_summary(pba).string);
+                     "some of its off-link prefixes or flows are unusable: %s",
+                     mh_summary(pba).string);
 }
 
 /*
@@ -97,6 +114,7 @@ const struct mag_extension mag_flow_mobility_extension = {
     .receive = receive,
     .control = &mag_flow_mobility_control,
     .write_pbu = write_pbu,
+    .finish_pbu = finish_pbu,
     .accepted = accepted,
     .path_accepted = accepted,
     .session_free = mag_flows_free,
