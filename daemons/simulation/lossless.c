@@ -98,15 +98,15 @@ static bool may_fail_over_to(const struct trial *trial, int radio)
 
 /*
  * A flow's rule may send a copy by way of each interface's MAG. If the interface moves to the MAG
- * of the other, both copies come there, by ways of different length. The later one has no place in
- * the order.
+ * of the other, both copies come there, by ways of different length. A copy is spare if its twin
+ * has reached the other interface before it, or was sent on the link that the node had left.
  */
 static bool is_spare_copy(const struct trial *trial, const struct data_packet *packet, int radio)
 {
-    const struct radio *other = &trial->radio->node->radios[!trial->radio->index];
-
-    return packet->rank[!radio] && packet->rank[!radio] < packet->rank[radio] &&
-           other->at == trial->target;
+    if (packet->copies == 1 || trial->radio->node->radios[!trial->radio->index].at != trial->target)
+        return false;
+    return (packet->rank[!radio] && packet->rank[!radio] < packet->rank[radio]) ||
+           (packet->missed_node && goes_unnoticed(trial));
 }
 
 /*

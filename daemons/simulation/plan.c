@@ -164,7 +164,8 @@ static void write_addresses(struct author *author, int host)
 static void write_daemon(struct author *author, int host)
 {
     write_addresses(author, host);
-    say(author, " security = none draft-flow-lifetime = 20s %s\n", author->common);
+    say(author, " security = none draft-flow-lifetime = %s %s\n",
+        author->plan->infinite_flows ? "infinite" : "20s", author->common);
     say(author, "timestamp-based-approach-in-use = %s missing-heartbeats-allowed = 1\n",
         author->plan->timestamps ? "true" : "false");
     say(author, "heartbeat-interval = %s\n", ONE_OF(author, "5s", "15s", "60s", "0"));
@@ -305,6 +306,7 @@ const struct plan *plan_for(uint64_t seed, bool extended)
     if (plan->lma_config)
         return plan;
     plan->extended = extended;
+    plan->infinite_flows = extended && seed % 2;
     choose(&author);
     write_lma(&author);
     plan->lma_config =

@@ -40,6 +40,7 @@ struct mag_plan {
 struct plan {
     int mag_count, node_count;
     bool extended, timestamps, fast;
+    bool infinite_flows; /* the draft's flows have an infinite lifetime */
     struct mag_plan mags[MAX_MAGS];
     struct node_plan nodes[MAX_NODES];
     char *texts[HOSTS];
