@@ -71,6 +71,7 @@ static const struct run regressions[] = {
     {.seed = 18526, .late_policy = true},
     {.seed = 43732, .late_policy = true},
     {.seed = 45472, .late_policy = true},
+    {.seed = 84143, .late_policy = true},
     {.seed = 151104, .late_policy = true},
     {.seed = 716, .extended = true},
     {.seed = 1733, .extended = true},

@@ -140,12 +140,15 @@ TEST(bulk_refreshes_name_each_path_now_and_then)
     assert_int_equal(path_named()->multipath.binding_id, 2);
 }
 
-TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma)
+TEST(a_lost_path_may_have_been_the_last_at_the_lma)
 {
-    for (int answered = 0; answered < 2; answered++) {
-        if (answered)
+    for (int round = 0; round < 4; round++) {
+        bool answered = round % 2, bulk = round / 2;
+
+        if (round)
             finish(NULL);
-        register_both(NODE("multipath = true bulk-refresh = true"));
+        register_both(bulk ? NODE("multipath = true bulk-refresh = true")
+                           : NODE("multipath = true"));
         set_wans(true, false);
         if (answered)
             answer(MH_STATUS_ACCEPTED);
@@ -369,7 +372,7 @@ int main(void)
         MAG_TEST(a_path_that_a_retransmission_may_have_overwritten_is_registered_again),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
-        MAG_TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma),
+        MAG_TEST(a_lost_path_may_have_been_the_last_at_the_lma),
         MAG_TEST(sent_rules_follow_the_loss_of_a_path),
         cmocka_unit_test(rules_that_no_pbu_could_carry_are_refused),
         MAG_TEST(one_family_is_deregistered_on_every_path),

@@ -102,17 +102,14 @@ static void transmit(struct mag_path *path)
 }
 
 /*
- * A path has been deregistered, so the primary path may need a PBU: a label may now stand for
- * another BID, or after bulk refreshes the LMA may have had no other path.
+ * A path has been deregistered, so the primary path is refreshed. A label may now stand for another
+ * BID. And the LMA may have had no other path, after bulk refreshes or after another MAG's PBU: it
+ * would then delete the session before the next refresh.
  */
 static void note_loss(struct mag_session *session)
 {
-    const struct mag_profile *profile = mag_session_profile(session);
-    struct mag_multipath *multipath = multipath_of(session);
-
-    if (multipath->primary && (multipath->bundle.label_means_lowest ||
-                               (profile && multipath_profile(profile)->bulk_refresh)))
-        multipath->primary->stale = true;
+    if (multipath_of(session)->primary)
+        multipath_of(session)->primary->stale = true;
 }
 
 /* RFC 5213 6.13: a path's PBU extends a binding, so it waits until the node answers a probe. */
