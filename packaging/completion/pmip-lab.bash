@@ -30,6 +30,9 @@ _pmip_lab_argument() {
         _filedir study
         _pmiplab_offer < <(basename -s .study "$(dirname "$(readlink -f "$(type -P "$1")")")"/../share/pmiplab/studies/*.study)
         ;;
+    play/0) _filedir '@(play|positions)' ;;
+    positions/0) _filedir positions ;;
+    play/* | positions/*) _pmip_lab_parameters "$1" "$(realpath -- "${arguments[0]}" 2>/dev/null)" ;;
     attach/0 | detach/0 | handover/0 | dhcp/0) _pmip_lab_names NODE '^(mobile|lif)$' ;;
     attach/1 | detach/1 | handover/1) _pmip_lab_names NODE '^mag$' ;;
     dhcp/1) _pmiplab_offer <<<'renew release log' ;;

@@ -9,12 +9,12 @@ _pmip_traffic() {
     _init_completion -n : || return
     help=$("$1" --help 2>/dev/null)
     if ((cword == 1)); then
-        _pmiplab_offer < <(sed -nE 's/^(Usage:)? +pmip-traffic ([[:lower:]]+).*/\2/p' <<<"$help")
+        _pmiplab_offer < <(sed -nE 's/^(Usage:)? +pmip-traffic ([[:lower:]-]+).*/\2/p' <<<"$help")
         [[ $cur != -* ]] || _pmiplab_offer <<<'--help --version'
         return
     fi
     # Its line of the synopsis, and each paragraph whose title names it.
-    help=$(awk -v command="${words[1]//[^[:lower:]]/}" '
+    help=$(awk -v command="${words[1]//[^[:lower:]-]/}" '
         /^[[:lower:]].*:$/ || /^$/ { chosen = $0 ~ "(^| )" command "[,: ]" }
         chosen || $0 ~ "pmip-traffic " command " "' <<<"$help")
     case $prev in

@@ -71,7 +71,7 @@ assert_offers() {
     assert_offers 'pmip-lab handover mn1 mag2 --mode p' 'plain predictive'
     assert_offers 'pmip-lab up --capture two-l' two-lmas
     assert_offers 'pmip-lab experiment flow-' flow-move
-    assert_offers 'pmip-lab up campus ' 'mags= nodes='
+    assert_offers 'pmip-lab up campus ' 'mags= neighbours= nodes='
     assert_offers 'pmip-lma -c mine.c' mine.conf
     assert_offers 'pmip-conform run --device m' 'mag mine.profile'
     assert_offers 'pmip-conform profile m' 'mag mine.profile'

@@ -27,13 +27,34 @@ play_exec() {
 		"$output" "${assignments[@]}" <<<"$description" 3<&"$copy"
 }
 
+# positions_print FILE [PARAMETER=VALUE...]
+positions_print() {
+	local python=${PYTHON:-/usr/bin/python3}
+	command -v "$python" >/dev/null ||
+		fail "positions need $python: $(packages_cure "$share/lab/dependencies.txt" python3)"
+	"$python" -I -X utf8 "$share/study/positions.py" "$@"
+}
+
+command_positions() {
+	local argument usage='pmip-lab positions FILE [PARAMETER=VALUE...]'
+	need_arguments $# 1 999 "$usage"
+	for argument in "${@:2}"; do
+		[[ $argument == +([a-z0-9_])=* ]] || refuse "usage: $usage"
+	done
+	positions_print "$@"
+}
+
 # Opens `copy`. The schedule is read twice, though it may come from a pipe or be edited meanwhile.
 play_copy_schedule() {
 	local file=$lab/schedule-$$
 	[[ $schedule == - || (-r $schedule && ! -d $schedule) ]] || refuse "cannot read the schedule '$schedule'"
-	head -c $((PLAY_MOST_BYTES + 1)) -- "$schedule" >"$file"
-	exec {copy}<"$file"
+	exec {copy}>"$file"
 	rm "$file"
+	if [[ $schedule == *.positions ]]; then
+		positions_print "$schedule" "${assignments[@]}"
+	else
+		head -c $((PLAY_MOST_BYTES + 1)) -- "$schedule"
+	fi >&"$copy"
 }
 
 # play_start_dhcp RADIO: notes the process id that the radio's DHCP client has inside the lab.

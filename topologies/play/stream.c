@@ -133,19 +133,31 @@ static bool process_start(struct process *process, struct error *error)
     return !failure || fail(error, "cannot start pmip-traffic: %m");
 }
 
-/* Gives the process that long to end by itself, and returns its report or NULL. */
-static json_t *process_finish(struct process *process, int milliseconds, struct error *complaint)
+static void explain_failure(const struct process *process, int status, struct error *error)
+{
+    struct text said = {0};
+
+    if (pread(process->complaints, said.string, sizeof(said.string) - 1, 0) > 0)
+        fail(error, "%.*s", (int)strcspn(said.string, "\n"), said.string);
+    else
+        fail(error, "pmip-traffic has ended with wait status %d", status);
+}
+
+/*
+ * Gives the process that long to end by itself, and returns its report or NULL. If it has failed,
+ * that becomes the error, unless there is one.
+ */
+static json_t *process_finish(struct process *process, int milliseconds, struct error *error)
 {
     json_t *report = NULL;
+    int status;
 
     if (process->id) {
         if (poll(&(struct pollfd){.fd = process->output, .events = POLLIN}, 1, milliseconds) <= 0)
             kill(process->id, SIGTERM);
         report = json_loadfd(process->output, 0, NULL);
-        waitpid(process->id, NULL, 0);
-        if (!*complaint->text &&
-            pread(process->complaints, complaint->text, sizeof(complaint->text) - 1, 0) > 0)
-            complaint->text[strcspn(complaint->text, "\n")] = '\0';
+        if (waitpid(process->id, &status, 0) > 0 && status && !*error->text)
+            explain_failure(process, status, error);
     }
     if (process->output >= 0)
         close(process->output);
@@ -260,5 +272,5 @@ bool stream_play(const struct stage *stage, struct event *event, struct error *e
     json_decref(sent);
     if (!arrived && (event->result || !*error->text))
         fail(error, "nothing from %s reached %s", stream->from->name, stream->to->name);
-    return arrived || wait_is_interrupted();
+    return arrived ? !*error->text : wait_is_interrupted();
 }

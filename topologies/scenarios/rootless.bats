@@ -53,6 +53,10 @@ teardown() {
     on cn pmip-traffic send "$address" --count 100
     assert_report '.received == 100'
 
+    run -0 pmip-lab play - --json <<<$'0 impair core --rate 2mbit\n0 tcp mn1 cn --duration 1s\n0.3 handover mn1 mag1\n1 handover mn1 mag2'
+    assert_json "$output" '.streams[0].bytes > 0'
+    pmip-lab attach mn1 mag2 --wait
+
     # The second barrier of the ingress filter needs no privilege either.
     open_main_table mag2
     give_unbound_addresses mn1

@@ -6,8 +6,8 @@ The floors come from a second lab, in which no daemon runs. docs/performance.md 
 
 import csv
 import json
-import re
 import signal
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from figures import ROUNDS, hand_in
-from labs import BUILD, Lab, output_of, wait_until
+from labs import BUILD, Lab, wait_until
 
 STOPWATCH = str(BUILD / "tests/bench-radio")
 MODES = ("plain", "reactive", "predictive")
 RATE, GAP_MS = 10_000, 50
-NODE, RADIO, LMA = "mn1@example.org", "mn1-wlan0", "2001:db8:200::1"
+RADIO, LMA = "mn1-wlan0", "2001:db8:200::1"
 
 
 class Move(NamedTuple):
@@ -41,16 +41,14 @@ class HandoverLab(Lab):
         super().__init__(name, "fast-handover")
         self.here, self.there = "mag1", "mag2"
 
-    def switch_radio(self) -> Move:
-        """pmip-lab's own switching cannot say to the microsecond when the link came up."""
-        ends = re.findall(rf'\[{RADIO}\]="(mn1:[^"]*)"', (self.folder / "model").read_text())[0]
-        ports = {end.split(":")[0]: end.split(":")[2] for end in ends.split()}
-        down, up = output_of(
-            str(BUILD / "libexec/pmiplab/lab-enter"), (self.folder / "holder").read_text().strip(),
-            "-", STOPWATCH, "move", ports[self.here], ports["mn1"], ports[self.there], str(GAP_MS)
-        ).split()
+    def switch_radio(self, mode: str = "plain") -> Move:
+        """The schedule ends later, or the player's exit would compete with what is measured."""
+        schedule = f"0 handover mn1 {self.there} --mode {mode} --gap {GAP_MS}ms\n+150ms end\n"
+        record = subprocess.run((*self.command, "play", "-", "--json"), input=schedule, text=True,
+                                stdout=subprocess.PIPE, check=True).stdout
+        move = json.loads(record)["events"][0]
         self.here, self.there = self.there, self.here
-        return Move(int(down), int(up))
+        return Move(round(move["link_down"] * 1e9), round(move["link_up"] * 1e9))
 
     def shows(self, mag: str, table: str) -> bool:
         return bool(json.loads(self.run("ctl", mag, "--json", "show", table)))
@@ -60,11 +58,7 @@ class HandoverLab(Lab):
                     or self.shows(self.here, "handovers")) and self.shows(self.here, "bindings")
 
     def hand_over(self, mode: str) -> Move:
-        if mode == "predictive":
-            self.run("ctl", self.here, "handover", NODE, self.there)
-        elif mode == "reactive":
-            self.run("ctl", self.there, "attach", NODE, RADIO, "--from", self.here)
-        move = self.switch_radio()
+        move = self.switch_radio(mode)
         wait_until(self.has_settled, f"the end of a {mode} handover")
         return move
 

@@ -1,12 +1,10 @@
 /*
  * The handover benchmark's stopwatch. It prints times in nanoseconds since 1970.
  *
- *   move OLD OWN NEW GAP-MS           switches a radio's ports as pmip-lab does, and prints when
- *                                     the link went down and when it was asked to come up
  *   round-trip LINK ADDRESS           at LINK's carrier event, pings ADDRESS
  *   delivery LINK NETNS INTERFACE     at LINK's carrier event, sends a frame to the far side
  *
- * The last two stand in for a MAG that takes no time to think. They print "ready", and then the
+ * Both stand in for a MAG that takes no time to think. They print "ready", and then the
  * times of the event and of the packet's arrival.
  */
 #include <arpa/inet.h>
@@ -58,37 +56,6 @@ static int index_of(const char *name)
     unsigned index = if_nametoindex(name);
 
     return must(index ? (long)index : -1, name);
-}
-
-/* Returns the time just before the change. */
-static intmax_t switch_port(int control, const char *port, int up)
-{
-    struct ifreq request = {0};
-
-    snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", port);
-    must(ioctl(control, SIOCGIFFLAGS, &request), port);
-    request.ifr_flags = (short)((request.ifr_flags & ~IFF_UP) | up);
-
-    intmax_t time = now();
-
-    must(ioctl(control, SIOCSIFFLAGS, &request), port);
-    return time;
-}
-
-static void move(const char *old, const char *own, const char *new, useconds_t gap)
-{
-    int control = must(socket(AF_UNIX, SOCK_DGRAM, 0), "socket");
-    intmax_t down = switch_port(control, old, 0);
-
-    usleep(gap / 2); /* the kernel's lock stays free for the old MAG's event */
-    switch_port(control, own, 0);
-    usleep(gap / 2);
-    switch_port(control, own, IFF_UP);
-
-    intmax_t up = switch_port(control, new, IFF_UP);
-
-    usleep(50000); /* or our exit would compete with what is measured */
-    printf("%jd %jd\n", down, up);
 }
 
 static int open_link_events(void)
@@ -190,9 +157,7 @@ static void time_delivery(const char *link, const char *namespace, const char *i
 int main(int argc, char **argv)
 {
     alarm(PATIENCE_SECONDS);
-    if (argc == 6 && strcmp(argv[1], "move") == 0)
-        move(argv[2], argv[3], argv[4], (useconds_t)strtoul(argv[5], NULL, 10) * 1000);
-    else if (argc == 4 && strcmp(argv[1], "round-trip") == 0)
+    if (argc == 4 && strcmp(argv[1], "round-trip") == 0)
         time_round_trip(argv[2], argv[3]);
     else if (argc == 5 && strcmp(argv[1], "delivery") == 0)
         time_delivery(argv[2], argv[3], argv[4]);

@@ -5,6 +5,6 @@ bench: all
 		--json $(BUILD)/bench.json $(BENCHMARKS)
 
 BENCHMARKS += $(patsubst %,traffic/bench/bench_%.py, \
-	handover multipath forwarding signalling scale check startup)
+	handover schedule multipath forwarding signalling scale check startup)
 $(call executable,$(BUILD)/tests/bench-radio,traffic/bench/radio.c)
 bench: $(BUILD)/tests/bench-radio
