@@ -36,7 +36,7 @@ moves() {
 }
 
 @test "positions: a short stay shortens the lead, and a cell that is left during the gap is passed by" {
-	printf '%s\n' time,node,x,y 1,mn1,0,0 2,mn1,100,0 >way.csv
+	printf '%s\n' 'time;node;x;y' '# a comment' '1e0;mn1;0;0' ';;;' '2;mn1;100;0' >way.csv
 	run -0 moves <<-'END'
 		access-point mag1 0 0 10
 		access-point mag2 11 0 2
@@ -75,6 +75,7 @@ wander() {
 @test "positions: a faulty file or trace is refused with its line" {
 	printf '%s\n' time,node,x,y 1,mn1,0,0 1,mn1,5,0 >twice.csv
 	printf '%s\n' time,node,x,y 1,mn1,nan,0 >nan.csv
+	printf '%s\n' time,node,x,y '#REF!,mn1,0,0' >sheet.csv
 	while IFS='|' read -r line message; do
 		run -2 moves <<<$'access-point mag1 0 0 10\n'"$line"
 		assert_output --partial "$message"
@@ -83,6 +84,7 @@ wander() {
 		acess-point mag2 0 0 5|x.positions:2: 'acess-point' is none of
 		follow twice.csv|twice.csv:3: 1 is not after the last time of mn1
 		follow nan.csv|nan.csv:2: x is a number
+		follow sheet.csv|sheet.csv:2: '#REF!' is not a time
 		waypoints mn1 --area 9x9|random waypoints need a line such as '60s end'
 	END
 }

@@ -20,6 +20,7 @@ MOST_POINTS = 200_000
 MOST_PAIRS = 5_000_000  # of a point and an access point
 DAY = 86_400_000  # times are in milliseconds
 FOREVER = 2 * DAY
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 UNITS = {"us": 0.001, "ms": 1, "s": 1000, "": 1000, "min": 60_000, "h": 3_600_000}
 
 
@@ -150,15 +151,14 @@ class Waypoints(NamedTuple):
 
 
 def read_time(text: str) -> float:
-    match = re.fullmatch(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(us|ms|s|min|h|)", text)
+    match = re.fullmatch(f"({NUMBER})({'|'.join(UNITS)})", text)
     if not match or float(match[1]) * UNITS[match[2]] > DAY:
         raise Refusal(f"{text!r} is not a time such as 100ms or 1.5s, up to 24h")
     return float(match[1]) * UNITS[match[2]]
 
 
 def read_number(text: str, what: str, least: float = -1e9) -> float:
-    if not re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text) \
-            or not least <= float(text) <= 1e9:
+    if not re.fullmatch(f"[-+]?{NUMBER}", text) or not least <= float(text) <= 1e9:
         raise Refusal(f"{what} is a number from {least:g} to 1e+09, not {text!r}")
     return float(text)
 
@@ -188,10 +188,14 @@ def read_trace(path: str) -> dict[str, Way]:
     ways: dict[str, Way] = {}
     heading: list[str] = []
     for number, line in enumerate(read_lines(path), 1):
-        if not line.strip() or line.lstrip().startswith("#"):
+        # A spreadsheet's error, such as #N/A or #DIV/0!, begins no comment.
+        if not line.strip(" \t,;") or re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line):
             continue
+        if not heading:
+            separator = max(",;\t", key=line.count)
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+            reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
+            cells = [cell.strip() for cell in next(reader)]
             if not heading:
                 heading = [cell.lower() for cell in cells]
                 if any(heading.count(name) != 1 for name in ("time", "node", "x", "y")):
