@@ -14,6 +14,7 @@
 #include "topologies/play/report.h"
 #include "topologies/play/wait.h"
 
+#include <libgen.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -112,6 +113,7 @@ int main(int count, char **arguments)
     FILE *file = fopen(text_format("/proc/self/fd/%d", SCHEDULE_DESCRIPTOR).string, "re");
     struct stage stage = {
         .lab = &lab,
+        .helpers = dirname(arguments[0]),
         .patience = helper_number(arguments[3]) * SECOND,
         .output = *arguments[5] ? arguments[5] : NULL,
     };

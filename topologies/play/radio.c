@@ -34,14 +34,13 @@ static bool switch_port(const struct backplane *backplane, const char *port, int
     return fail(backplane->error, "cannot switch the port %s: %m", port);
 }
 
-/* The file is never emptied, so its first line is right whenever `status` reads it. */
+/* One write of a fixed width replaces the name, so the file is right whenever `status` reads it. */
 static bool note_gateway(const struct backplane *backplane, const char *mag)
 {
-    struct text line = text_format("%s\n", mag);
+    struct text line = text_format("%-15s\n", mag);
     ssize_t size = (ssize_t)strlen(line.string);
 
-    return (pwrite(backplane->gateway, line.string, (size_t)size, 0) == size &&
-            ftruncate(backplane->gateway, size) == 0) ||
+    return pwrite(backplane->gateway, line.string, (size_t)size, 0) == size ||
            fail(backplane->error, "cannot note the radio's MAG: %m");
 }
 
@@ -136,7 +135,7 @@ struct text radio_gateway(const char *folder)
     FILE *file = fopen(text_format("%s/gateway", folder).string, "re");
 
     if (file && fgets(name.string, sizeof(name.string), file))
-        name.string[strcspn(name.string, "\n")] = '\0';
+        name.string[strcspn(name.string, " \n")] = '\0';
     if (file)
         fclose(file);
     return name;

@@ -101,6 +101,16 @@ static bool await_address(const struct stage *stage, const struct event *event,
 #define ADD_ARGUMENT(process, ...) \
     ((process)->arguments[(process)->count++] = memory_format(__VA_ARGS__))
 
+/* lab-enter takes the lab's namespaces from this process, and chooses the node's processor. */
+static void process_prepare(struct process *process, const struct stage *stage,
+                            const struct lab_node *node)
+{
+    ADD_ARGUMENT(process, "%s/lab-enter", stage->helpers);
+    ADD_ARGUMENT(process, "%d", getpid());
+    ADD_ARGUMENT(process, "%s", lab_namespace(stage->lab, node).string);
+    ADD_ARGUMENT(process, "pmip-traffic");
+}
+
 /* The process gets a group of its own, so that Ctrl-C ends the sender before the receiver. */
 static bool process_start(struct process *process, struct error *error)
 {
@@ -118,8 +128,8 @@ static bool process_start(struct process *process, struct error *error)
         posix_spawn_file_actions_init(&files);
         posix_spawn_file_actions_adddup2(&files, ends[1], STDOUT_FILENO);
         posix_spawn_file_actions_adddup2(&files, process->complaints, STDERR_FILENO);
-        failure = posix_spawnp(&process->id, "pmip-traffic", &files, &attributes,
-                               process->arguments, environ);
+        failure = posix_spawn(&process->id, process->arguments[0], &files, &attributes,
+                              process->arguments, environ);
         posix_spawn_file_actions_destroy(&files);
         posix_spawnattr_destroy(&attributes);
         close(ends[1]);
@@ -140,7 +150,7 @@ static void explain_failure(const struct process *process, int status, struct er
     if (pread(process->complaints, said.string, sizeof(said.string) - 1, 0) > 0)
         fail(error, "%.*s", (int)strcspn(said.string, "\n"), said.string);
     else
-        fail(error, "pmip-traffic has ended with wait status %d", status);
+        fail(error, "pmip-traffic has ended with status %d", WEXITSTATUS(status));
 }
 
 /*
@@ -175,7 +185,7 @@ static bool start_receiver(const struct stage *stage, const struct event *event,
     nanoseconds longest = stream->duration + 2 * stage->patience + DRAIN_TIME;
     char ready[sizeof("ready")];
 
-    ADD_ARGUMENT(receiver, "pmip-traffic");
+    process_prepare(receiver, stage, stream->to);
     ADD_ARGUMENT(receiver, "%s", event->kind == EVENT_UDP ? "receive" : "receive-tcp");
     ADD_ARGUMENT(receiver, "--json");
     ADD_ARGUMENT(receiver, "--ready=/dev/stdout");
@@ -200,7 +210,7 @@ static bool start_sender(const struct stage *stage, const struct event *event, c
 
     if (duration <= 0)
         return fail(error, "the stream could not start before its end");
-    ADD_ARGUMENT(sender, "pmip-traffic");
+    process_prepare(sender, stage, stream->from);
     ADD_ARGUMENT(sender, "%s", event->kind == EVENT_UDP ? "send" : "send-tcp");
     ADD_ARGUMENT(sender, "%s", address);
     ADD_ARGUMENT(sender, "--json");

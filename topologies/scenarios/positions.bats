@@ -69,7 +69,7 @@ wander() {
 	refute [ "$(wander mn1 seed=2)" = "$alone" ]
 	# The cells cover the area, and 20 m lie between their edges: at least 1.33 s.
 	refute grep -q detach <<<"$alone"
-	assert awk 'NR > 2 && $1 - last < 1.33 { exit 1 } { last = $1 + 0 } END { if (NR < 10) exit 1 }' <<<"$alone"
+	awk 'NR > 2 && $1 - last < 1.33 { exit 1 } { last = $1 + 0 } END { if (NR < 10) exit 1 }' <<<"$alone"
 }
 
 @test "positions: a faulty file or trace is refused with its line" {

@@ -8,6 +8,7 @@ import csv
 import math
 import random
 import re
+import shlex
 import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -105,8 +106,9 @@ def moves_of(node: str, way: Way, cells: list[AccessPoint], policy: Policy,
             begun.append(coming.pop())
         begun[:] = [visit for visit in begun if visit.end > since]
         here = position_at(way, since)
-        return min((visit for visit in begun if visit.end > until), default=None,
-                   key=lambda visit: math.dist(here, visit.access_point[1:3]))
+        lasting = [visit for visit in begun if visit.end > until]
+        lasting.sort(key=lambda visit: math.dist(here, visit.access_point[1:3]))
+        return lasting[0] if lasting else None
 
     present, arrived = nearest(0, 0), 0
     yield None, f"attach {node} {present.access_point.mag}" if present else f"detach {node}"
@@ -328,8 +330,7 @@ class Plan:
             value = self.parameters[words[0]] = self.assignments.get(words[0], words[1])
             if not value.isprintable():
                 raise Refusal(f"the value of {words[0]} holds an invisible character")
-            quoted = "'" + value.replace("'", "'\"'\"'") + "'"
-            return f"parameter {words[0]} {value if re.fullmatch(r'[-a-z0-9.]+', value) else quoted}"
+            return f"parameter {words[0]} {shlex.quote(value)}"
         if first != "setup":
             if first[:1].isalpha():
                 raise Refusal(f"{first!r} is none of {', '.join(own_words)}, parameter and setup")
