@@ -51,7 +51,7 @@ assert_offers() {
     assert_offers 'pmip-conform check --s' --strict
     assert_offers 'pmip-traffic receive --s' '--settle --streams --strict'
     assert_offers 'pmip-traffic echo ::1 --' '--ready --timeout'
-    assert_offers 'pmip-lab handover mn1 mag2 --' '--gap --mode --wait'
+    assert_offers 'pmip-lab handover mn1 mag2 --' '--gap --json --mode --wait'
     assert_offers 'pmipctl -s x revoke --' '--json --lma --mag --realm'
 }
 
@@ -65,7 +65,7 @@ assert_offers() {
     cd "$BATS_TEST_TMPDIR"
     touch mine.profile mine.conf
     assert_offers 'pmip-conform s' 'sa-table selftest'
-    assert_offers 'pmip-traffic ' 'echo load receive send'
+    assert_offers 'pmip-traffic ' 'echo load receive receive-tcp send send-tcp'
     assert_offers 'pmipctl -s x show p' 'paths peers pools'
     assert_offers 'pmipctl detach mn1 --family ' 'ipv4 ipv6'
     assert_offers 'pmip-lab handover mn1 mag2 --mode p' 'plain predictive'
