@@ -146,6 +146,33 @@ CASE(later_key, "rfc5949/4.2/key-of-later-request",
     expect_old_mag_tunnels();
 }
 
+/* RFC 5949 4.2 lets two MAGs agree on a tunnel without keys, so an acceptance is lawful too. */
+CASE(request_without_key, "rfc5949/4.2/request-without-key",
+     "A MAG that will not forward without a GRE key says so with code 132, and forwards with one",
+     &against_mag,
+     {{"rfc5949/4.1/forwarding-unavailable", mag_refuses_handover},
+      {"rfc5949/4.2/tunnel-information", wrap_with_other_key}},
+     .mode = "ipv4-fast-handover-gre-key")
+{
+    old_mag_serve_node();
+
+    struct packet *hi = neighbour_reactive_hi(MH_HI_FORWARD);
+
+    remove_option(hi, MH_OPTION_GRE_KEY);
+    judge();
+
+    const struct packet *hack = expect_hack(hi);
+
+    if (hack->message.status < MH_HACK_UNSPECIFIED)
+        unsupported("the MAG accepts a request to forward that has no key");
+    expect_handover_code(hack, MH_HACK_NO_FORWARDING);
+    presume();
+    expect_handover_accepted(neighbour_reactive_hi(MH_HI_FORWARD));
+    judge_by("rfc5949/4.2/tunnel-information");
+    expect_key_given();
+    expect_old_mag_tunnels();
+}
+
 static void give_key_once(struct packet *packet)
 {
     static unsigned seen;

@@ -86,12 +86,16 @@ CASE(hack_in_pieces, "rfc5949/6.1.2/answer-in-pieces",
 
 static const struct variant without_forwarding = {
     .name = "code-132", .title = "when the old MAG gives the context but cannot forward"};
+static const struct variant without_forwarding_keyed = {
+    .name = "code-132-with-key",
+    .title = "when the old MAG gives its GRE key but cannot forward",
+    .mode = "fast-handover-gre-key"};
 static const struct variant without_answer = {.name = "no-hack",
                                               .title = "when the old MAG does not answer"};
 
 static void refuse_request(struct packet *hack)
 {
-    if (variant() == &without_forwarding) {
+    if (variant() == &without_forwarding || variant() == &without_forwarding_keyed) {
         hack->message.status = MH_HACK_NO_FORWARDING;
         return;
     }
@@ -106,7 +110,8 @@ CASE(refused_request, "rfc5949/4.1/refused-request",
      {{"rfc5949/4.1/register", mag_omits_pbus},
       {"rfc5213/6.10.5/binding-required", mag_forwards_last_address},
       {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
-     .also = {&without_forwarding, &without_answer}, .mode = "fast-handover")
+     .also = {&without_forwarding, &without_forwarding_keyed, &without_answer},
+     .mode = "fast-handover")
 {
     struct mobile *mobile = main_mobile();
     nanoseconds all_retransmissions = device()->hi_timeout << (device()->hi_retries + 1);
