@@ -45,7 +45,8 @@ check() {
     install -D "$(dirname "$(command -v pmip-lab)")/../lib/pmiplab.so" "$folder/epan/pmiplab.so"
     printf '\324\303\262\241\2\0\4\0\0\0\0\0\0\0\0\0\377\377\0\0\1\0\0\0' >"$home/empty.pcap"
     run "${as_user[@]}" env HOME="$home" pmip-lab dissect "$home/empty.pcap" -Y pmip
-    [[ $status == 0 && -z $output ]]
+    assert_success
+    assert_output ''
 }
 
 @test "captures of other implementations dissect sensibly" {

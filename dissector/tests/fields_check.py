@@ -227,8 +227,8 @@ class Plain(unittest.TestCase):
         # These make the stock dissector throw, or complain.
         packets += [ipv6(summed(wire(PLAIN["BU"])[:length])) for length in range(1, 32)]
         packets.append(packet(message(5, "0001c0000001", *option(3, "0000"))))
-        stock = tshark(packets, "-PV", command=("tshark", "-r"))
-        self.assertEqual(tshark(packets, "-PV"), stock)
+        stock = tshark(packets, "-nPV", command=("tshark", "-r"))
+        self.assertEqual(tshark(packets, "-nPV"), stock)
 
 
 class Draft(unittest.TestCase):
