@@ -2,98 +2,26 @@
 
 #include <fcntl.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <sys/file.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
-#include "net/local.h"
 #include "topologies/line/control.h"
+#include "topologies/play/request.h"
 #include "topologies/play/wait.h"
-
-/* Sends a command as pmipctl does, and takes over `words`. Returns the connection, or -1. */
-static int send_command(const struct stage *stage, const struct lab_node *daemon, json_t *words,
-                        struct error *error)
-{
-    struct text path = text_format("%s/nodes/%s/control.sock", stage->lab->folder, daemon->name);
-    int connection = local_connect(path.string, error);
-    char *request = json_dumps(words, JSON_COMPACT);
-
-    if (connection >= 0) {
-        send(connection, request, strlen(request), MSG_NOSIGNAL);
-        send(connection, "\n", 1, MSG_NOSIGNAL);
-    }
-    free(request);
-    json_decref(words);
-    return connection;
-}
-
-struct answer {
-    int connection;
-    nanoseconds deadline;
-    char buffer[4096];
-    size_t start, end;
-};
-
-/* Gives jansson one line at a time. */
-static size_t read_answer(void *byte, size_t room, void *context)
-{
-    struct answer *answer = context;
-
-    (void)room;
-    if (answer->start == answer->end) {
-        wait_for_input(answer->connection, answer->deadline);
-
-        ssize_t size =
-            recv(answer->connection, answer->buffer, sizeof(answer->buffer), MSG_DONTWAIT);
-
-        if (size <= 0)
-            return 0;
-        answer->start = 0;
-        answer->end = (size_t)size;
-    }
-    *(char *)byte = answer->buffer[answer->start++];
-    return *(char *)byte != '\n';
-}
-
-/* Closes the connection. The answer's form is in daemons/os/control/control.h. */
-static bool await_answer(int connection, const struct lab_node *daemon, nanoseconds deadline,
-                         json_t **result, struct error *error)
-{
-    struct answer answer = {.connection = connection, .deadline = deadline};
-    json_t *rows = json_array(), *line;
-
-    while (json_object_get(line = json_load_callback(read_answer, &answer, 0, NULL), "row")) {
-        json_array_append(rows, json_object_get(line, "row"));
-        json_decref(line);
-    }
-
-    const char *refusal = json_string_value(json_object_get(line, "error"));
-    bool done = line && !refusal;
-
-    if (done)
-        *result =
-            json_incref(json_object_get(line, "rows") ? rows : json_object_get(line, "result"));
-    else
-        fail(error, "%s: %s", daemon->name, refusal ? refusal : "the daemon has not answered");
-    json_decref(line);
-    json_decref(rows);
-    close(connection);
-    return done;
-}
 
 bool action_ctl(const struct stage *stage, struct event *event, struct error *error)
 {
     json_t *words = json_array();
+    struct request request;
 
     for (size_t i = 2; i < json_array_size(event->words); i++)
         json_array_append(words, json_array_get(event->words, i));
-
-    int connection = send_command(stage, event->node, words, error);
-
-    return connection >= 0 &&
-           await_answer(connection, event->node, clock_monotonic() + stage->patience,
-                        &event->result, error);
+    request_send(&request, stage->lab, event->node, words);
+    request_await(&request, clock_monotonic() + stage->patience);
+    event->result = json_incref(request.result);
+    *error = request.error;
+    request_free(&request);
+    return request.state == REQUEST_DONE;
 }
 
 bool action_impair(const struct stage *stage, struct event *event, struct error *error)
@@ -145,30 +73,26 @@ static json_t *handover_command(const struct event *event)
 static bool hand_over(const struct stage *stage, struct event *event, struct error *error)
 {
     const struct move *move = &event->move;
-    bool has_lead = move->lead != NEVER, prepared = true;
+    bool has_lead = move->lead != NEVER;
     nanoseconds leaving = stage->start + event->time + (has_lead ? move->lead : 0);
-    const struct lab_node *told = (move->mode == MODE_PREDICTIVE ? move->from : move->to)->node;
-    int connection = -1;
+    const struct lab_end *told = move->mode == MODE_PREDICTIVE ? move->from : move->to;
+    struct request request = {.state = REQUEST_DONE, .connection = -1};
 
-    if (move->mode != MODE_PLAIN) {
-        connection = send_command(stage, told, handover_command(event), error);
-        prepared = connection >= 0;
-    }
-    if (connection >= 0 && !has_lead) {
-        prepared = await_answer(connection, told, clock_monotonic() + stage->patience,
-                                &event->result, error);
-        connection = -1;
-    }
+    if (move->mode != MODE_PLAIN)
+        request_send(&request, stage->lab, told->node, handover_command(event));
+    request_await(&request, has_lead ? leaving : clock_monotonic() + stage->patience);
 
     bool moved = (wait_until(leaving) || fail(error, "interrupted before the node left")) &&
                  switch_radio(stage, event, error);
 
-    /* An answer that has not come by now is no failure: the lead was too short, as it may be. */
-    if (connection >= 0 && moved && recv(connection, &(char){0}, 1, MSG_PEEK | MSG_DONTWAIT) >= 0)
-        prepared = await_answer(connection, told, 0, &event->result, error);
-    else if (connection >= 0)
-        close(connection);
-    return moved && prepared;
+    request_await(&request, 0);
+
+    /* A MAG that is still at work after a short lead has not failed. */
+    bool prepared = request.state == REQUEST_DONE ||
+                    (request.state == REQUEST_PENDING && has_lead && request.connection >= 0);
+
+    request_free(&request);
+    return moved && (prepared || fail(error, "%s", request.error.text));
 }
 
 /* The radio may not be where the schedule has left it, since commands can move it during a play. */
