@@ -7,13 +7,14 @@ LMA_SHELL := $(call shell_of,lma)
 LIF_SHELL := $(call shell_of,lif)
 MAG_SHELL := $(call shell_of,mag)
 
-$(call library,daemon,$(call sources_under,$(addprefix daemons/,core os forward lifecycle)))
+$(call library,daemon,$(call sources_under,$(addprefix daemons/,core os forward radius lifecycle)))
 include daemons/forward/ebpf/rules.mk
 $(call library,lma,$(filter-out $(LMA_SHELL),$(call sources_under,daemons/lma)))
 $(call library,mag,$(filter-out $(MAG_SHELL),$(call sources_under,daemons/mag)))
 $(call library,lif,$(filter-out $(LIF_SHELL),$(call sources_under,daemons/lif)))
 
-DAEMON_PACKAGES := libbpf libcap libcrypto libevent_core jansson libnl-route-3.0 libsystemd
+CORE_PACKAGES := libcrypto radcli
+DAEMON_PACKAGES := libbpf libcap libcrypto libevent_core jansson libnl-route-3.0 libsystemd radcli
 
 $(call program,bin/pmip-lma,$(LMA_SHELL),lma daemon esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmip-mag,$(MAG_SHELL),mag daemon esp config net wire base,$(DAEMON_PACKAGES))
@@ -26,14 +27,15 @@ $(call unit_tests,daemons/os/store/tests,bench daemon wire base,jansson)
 $(call unit_tests,daemons/forward/portable/tests,daemon wire base)
 $(call unit_tests,daemons/forward/tests,bench daemon wire base)
 $(call unit_tests,daemons/forward/ebpf/tests,daemon net wire base,libbpf libevent_core libnl-route-3.0)
-$(call unit_tests,daemons/lma/tests,lma bench daemon config wire base)
-$(call unit_tests,daemons/mag/tests,mag bench daemon config wire base)
-$(call unit_tests,daemons/mag/ext/fast-handover/tests,mag daemon config wire base)
+$(call unit_tests,daemons/lma/tests,lma bench daemon config wire base,$(CORE_PACKAGES))
+$(call unit_tests,daemons/mag/tests,mag bench daemon config wire base,$(CORE_PACKAGES))
+$(call unit_tests,daemons/mag/ext/fast-handover/tests,mag daemon config wire base,$(CORE_PACKAGES))
+$(call unit_tests,daemons/radius/tests,lma bench daemon config wire base,$(CORE_PACKAGES))
 $(call unit_tests,daemons/lif/tests,lif daemon config wire base)
 
 # The simulation counts allocations, and prints TAP like a unit test.
 SIMULATION := $(BUILD)/tests/simulate
 UNIT_TESTS += $(SIMULATION)
-$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag bench daemon config wire base)
+$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag bench daemon config wire base,$(CORE_PACKAGES))
 $(SIMULATION): override LDFLAGS += $(patsubst %,-Xlinker --wrap=%,free small_new small_free \
 	$(addprefix memory_,new new_sparse copy resize format))

@@ -36,6 +36,13 @@ enum role {
     X(COUNT_HANDOVERS_COMPLETED,  ROLE_MAG,  "fast_handovers") \
     X(COUNT_HANDOVERS_ABANDONED,  ROLE_MAG,  "fast_handover_fallbacks") \
     X(COUNT_BUFFERED,             ROLE_MAG,  "buffered") \
+    X(COUNT_RADIUS_LOOKUPS,      ROLE_BOTH, "radius_lookups") \
+    X(COUNT_RADIUS_ACCEPTS,      ROLE_BOTH, "radius_accepts") \
+    X(COUNT_RADIUS_REJECTS,      ROLE_BOTH, "radius_rejects") \
+    X(COUNT_RADIUS_UNUSABLE,     ROLE_BOTH, "radius_unusable") \
+    X(COUNT_RADIUS_TIMEOUTS,     ROLE_BOTH, "radius_timeouts") \
+    X(COUNT_RADIUS_RETRANSMITTED, ROLE_BOTH, "radius_retransmitted") \
+    X(COUNT_RADIUS_ACCOUNTED,    ROLE_BOTH, "radius_accounted") \
     X(COUNT_UPN_SENT,             ROLE_LMA,  "upn_sent") \
     X(COUNT_UPN_RECEIVED,         ROLE_MAG,  "upn_received") \
     X(COUNT_DRAFT_FMI_SENT,       ROLE_LMA,  "draft_fmi_sent") \
@@ -101,6 +108,11 @@ enum role {
     X(DROP_UNKNOWN_NODE,          ROLE_MAG,  "drop_unknown_node") \
     X(DROP_NOT_NEIGHBOUR,         ROLE_MAG,  "drop_not_neighbour") \
     X(DROP_DHCP,                  ROLE_MAG,  "drop_dhcp") \
+    X(DROP_HI_BACKLOG,           ROLE_MAG,  "drop_hi_backlog") \
+    X(DROP_RADIUS_UNMATCHED,     ROLE_BOTH, "drop_radius_unmatched") \
+    X(DROP_RADIUS_INVALID,       ROLE_BOTH, "drop_radius_invalid") \
+    X(DROP_RADIUS_BACKLOG,       ROLE_BOTH, "drop_radius_backlog") \
+    X(DROP_RADIUS_RECORD,        ROLE_BOTH, "drop_radius_record") \
     /* Data packets. */ \
     X(DROP_MALFORMED_PACKET,      ROLE_ALL,  "drop_malformed_packet") \
     X(DROP_NO_BINDING,            ROLE_BOTH, "drop_no_binding") \

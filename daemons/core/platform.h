@@ -13,6 +13,7 @@
 #include "wire/message.h"
 
 struct forward_table;
+struct radius_client;
 
 struct platform {
     struct timers timers;
@@ -21,6 +22,7 @@ struct platform {
     struct forward_table *forwarding;
     struct store store;
     struct policy policy;
+    struct radius_client *radius; /* NULL in most tests */
     /* A zero `local` is the daemon's address. */
     void (*send)(struct platform *platform, const struct in6_addr *local,
                  const struct in6_addr *destination, const struct mh_message *message);

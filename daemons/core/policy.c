@@ -2,13 +2,17 @@
 
 #include <stdlib.h>
 
+#include "daemons/core/store.h"
+
 struct policy_answer policy_lookup(struct policy *policy, struct bytes identifier,
-                                   policy_callback *answered, void *context)
+                                   const struct policy_hint *hint, policy_callback *answered, void *context)
 {
     struct policy_profile *profile = NULL;
 
     if (policy->backend->find(policy, identifier, &profile))
         return (struct policy_answer){.profile = profile};
+    if (policy->backend->has_room && !policy->backend->has_room(policy))
+        return (struct policy_answer){0};
 
     struct policy_query *query = memory_new(sizeof(*query) + identifier.size);
     uint8_t *copy = (uint8_t *)(query + 1);
@@ -18,9 +22,11 @@ struct policy_answer policy_lookup(struct policy *policy, struct bytes identifie
     *query = (struct policy_query){.policy = policy,
                                    .answered = answered,
                                    .context = context,
+.hint = hint,
                                    .identifier = {copy, identifier.size}};
     list_append(&policy->pending, &query->in_policy);
     policy->backend->start(query);
+    query->hint = NULL;
     return (struct policy_answer){.pending = query};
 }
 
@@ -38,13 +44,39 @@ void policy_cancel(struct policy_query *query)
     free_query(query);
 }
 
-void policy_complete(struct policy_query *query, struct policy_profile *profile)
+static void conclude(struct policy_query *query, struct policy_profile *profile, bool answered)
 {
-    policy_callback *answered = query->answered;
+    policy_callback *callback = query->answered;
     void *context = query->context;
 
     free_query(query);
-    answered(context, profile);
+    callback(context, profile, answered);
+}
+
+void policy_complete(struct policy_query *query, struct policy_profile *profile)
+{
+    conclude(query, profile, true);
+}
+
+void policy_give_up(struct policy_query *query)
+{
+    conclude(query, NULL, false);
+}
+
+void policy_store(const struct policy *policy, const struct policy_profile *profile, struct writer *record)
+{
+    if (!profile || !profile->section)
+        return;
+
+    struct store_part_offsets part = store_begin_part(record, POLICY_PART, 0);
+
+    policy->backend->store(profile, record);
+    store_end_part(record, part);
+}
+
+struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier, struct reader *part)
+{
+    return policy->backend->restore ? policy->backend->restore(policy, identifier, part) : NULL;
 }
 
 struct policy_profile *policy_hold(struct policy_profile *profile)

@@ -8,17 +8,34 @@
 #include "base/list.h"
 
 struct config_items;
+struct reader;
+struct writer;
+
+/* The name of the part of a node's record that holds a profile from a back end. */
+#define POLICY_PART "profile"
 
 /* A counted reference to a profile. Every function here takes NULL for "no profile". */
 struct policy_profile {
     /* The daemon's lma_profile or mag_profile. NULL once a reload has replaced its file. */
     const void *settings;
+    /* If a back end has built the settings on one of the file's profiles: a reference to that. */
+    struct policy_profile *section;
     unsigned references;
     void (*free)(struct policy_profile *profile); /* called when the last reference goes */
 };
 
-/* The callee owns the reference. The query is gone by then, and must not be cancelled. */
-typedef void policy_callback(void *context, struct policy_profile *profile);
+/*
+ * The callee owns the reference. The query is gone by then, and must not be cancelled. `answered`
+ * is false if the back end has given up, so that it is unknown whether the node has a profile.
+ */
+typedef void policy_callback(void *context, struct policy_profile *profile, bool answered);
+
+/* What a PBU says besides the node's name. A server may decide by it. */
+struct policy_hint {
+    struct bytes link_layer, service;
+    uint8_t technology;
+    bool wants_ipv6, wants_ipv4;
+};
 
 /* A look-up that has not been answered yet. */
 struct policy_query {
@@ -28,15 +45,27 @@ struct policy_query {
     void *context; /* the caller's, who may change it until the answer comes */
     void *backend_state;
     struct bytes identifier; /* a copy */
+    const struct policy_hint *hint; /* the caller's, or NULL; valid only during `start` */
 };
 
 struct policy_backend {
     /* Returns true, and a new reference or NULL in `*profile`, if it can answer at once. */
     bool (*find)(struct policy *policy, struct bytes identifier, struct policy_profile **profile);
-    /* Follows a `find` that returned false. It calls policy_complete later, never from here. */
+    /* Optional. False if no further look-up can be started now. */
+    bool (*has_room)(struct policy *policy);
+    /*
+     * Follows a `find` that returned false. It calls policy_complete or policy_give_up within a
+     * bounded time, but never from here.
+     */
     void (*start)(struct policy_query *query);
     /* The query is about to be freed, and must not be completed. */
     void (*cancel)(struct policy_query *query);
+    /* The rest is optional. `renew` builds one of its own profiles anew after a reload. */
+    void (*renew)(struct policy *policy, struct policy_profile *profile, struct bytes identifier);
+    /* `store` takes any profile, and writes nothing for one that needs no storing. */
+    void (*store)(const struct policy_profile *profile, struct writer *record);
+    struct policy_profile *(*restore)(struct policy *policy, struct bytes identifier,
+                                      struct reader *record);
 };
 
 struct policy {
@@ -55,11 +84,18 @@ struct policy_answer {
 
 /* `answered` is called only for a pending answer, and never before this function has returned. */
 struct policy_answer policy_lookup(struct policy *policy, struct bytes identifier,
-                                   policy_callback *answered, void *context);
+                                   const struct policy_hint *hint, policy_callback *answered, void *context);
 /* Frees the query without calling its callback. Takes NULL. */
 void policy_cancel(struct policy_query *query);
 /* For a back end: frees the query, and passes the reference to its callback. */
 void policy_complete(struct policy_query *query, struct policy_profile *profile);
+/* The same if it could not find out. */
+void policy_give_up(struct policy_query *query);
+
+/* Writes the named part POLICY_PART, unless the file will give the profile again. */
+void policy_store(const struct policy *policy, const struct policy_profile *profile, struct writer *record);
+/* Reads that part's content. Returns a new reference, or NULL if the back end cannot. */
+struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier, struct reader *part);
 
 /* Returns one more reference. */
 struct policy_profile *policy_hold(struct policy_profile *profile);
@@ -67,7 +103,7 @@ void policy_release(struct policy_profile *profile);
 
 static inline const void *policy_settings(const struct policy_profile *profile)
 {
-    return profile ? profile->settings : NULL;
+    return profile && (!profile->section || profile->section->settings) ? profile->settings : NULL;
 }
 
 /* Empties the profiles that came from the file, so that none points into a freed configuration. */
@@ -81,6 +117,6 @@ void policy_open_file(struct policy *policy, const struct config_items *sections
 struct policy_profile *policy_from_file(struct policy *policy, struct bytes identifier);
 /*
  * For a reload or a restart, which cannot wait: if `*held` is NULL or from a replaced file, it
- * becomes the present file's profile. A profile from another back end stays.
+ * becomes the present file's profile. A profile from another back end stays, and is renewed.
  */
 void policy_refresh(struct policy *policy, struct policy_profile **held, struct bytes identifier);

@@ -50,6 +50,11 @@ void policy_refresh(struct policy *policy, struct policy_profile **held, struct 
 {
     if (policy_settings(*held))
         return;
+    if (*held && (*held)->section) {
+        policy->backend->renew(policy, *held, identifier);
+        if ((*held)->section)
+            return;
+    }
     policy_release(*held);
     *held = policy_from_file(policy, identifier);
 }

@@ -62,6 +62,7 @@ struct daemon_config {
     nanoseconds draft_lifetime;
     struct heartbeat_parameters heartbeat;
     struct reorder_limits reorder;
+    struct config_items radius_servers; /* radius/config.h */
 };
 
 /* clang-format off */

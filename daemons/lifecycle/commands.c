@@ -118,6 +118,7 @@ const struct control_command daemon_commands[] = {
     {"show counters", NULL, show_counters},
     {"show paths", NULL, show_paths},
     {"show associations", NULL, show_associations},
+    {"show radius", NULL, daemon_show_radius},
     {"monitor", NULL, control_monitor},
     {"reload", NULL, reload},
     {0},

@@ -243,6 +243,8 @@ static bool drop_privileges(struct daemon *daemon, struct error *error)
 {
     const struct daemon_role *role = daemon->role;
     const struct daemon_config *config = daemon->config;
+    const struct radius_server_config *server =
+ LIST_ITEM(config->radius_servers.all.first, struct radius_server_config, item.in_order);
 
     ebpf_settle(daemon->ebpf);
     return privileges_drop(
@@ -252,6 +254,7 @@ static bool drop_privileges(struct daemon *daemon, struct error *error)
             .low_port = role->may_open_low_port && role->may_open_low_port(daemon),
             .config = config->item.name,
             .keys = config->key_file,
+            .secret = server ? server->secret_file : NULL,
             .state_folder = config->state_folder,
             .control = config->control,
         },
@@ -286,7 +289,9 @@ static bool serve(struct daemon *daemon, struct error *error)
     restart_close(&daemon->restart);
     store_file_close(&daemon->store);
     reconciler_stop(&daemon->reconciler);
+    daemon->radius.is_stopping = true;
     daemon->role->stop(daemon);
+    daemon_stop_radius(daemon);
     return started &&
            (!daemon->reconciler.has_given_up || fail(error, "%s", daemon->reconciler.failure.text));
 }

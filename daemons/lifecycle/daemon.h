@@ -9,6 +9,7 @@
 #include "daemons/os/signalling/signalling.h"
 #include "daemons/os/store/file.h"
 #include "daemons/os/store/restart.h"
+#include "daemons/radius/policy.h"
 
 /* A reload (reload.c). */
 struct reload {
@@ -50,6 +51,8 @@ struct daemon {
     struct restart_record restart;
     struct store_file store;
     struct reload reload;
+    struct radius_client radius;
+    int radius_socket; /* -1 until the first request */
     struct timer log_retry;
 };
 
@@ -113,6 +116,11 @@ bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned
 void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local);
 /* Adds what the kernel has counted for the daemon to its journal's counters. */
 void daemon_collect_counters(struct daemon *daemon);
+
+/* radius.c. A role's `start` calls the first before it initialises its core. */
+void daemon_start_radius(struct daemon *daemon, const struct radius_role *role, void *core);
+void daemon_stop_radius(struct daemon *daemon);
+bool daemon_show_radius(struct control_request *request);
 
 /* The commands that both daemons have. */
 extern const struct control_command daemon_commands[];

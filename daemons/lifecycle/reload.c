@@ -16,6 +16,8 @@ static bool read_keys(const struct daemon_role *role, const struct daemon_config
     struct security_peers peers = {0};
 
     *keys = NULL;
+    if (!radius_config_read_secrets(config, error))
+        return false;
     if (!config->key_file)
         return true;
     role->list_peers(config, &peers);
@@ -133,6 +135,7 @@ static void files_are_read(void *context)
     reload->old = daemon->config;
     reconciler_catch_up(&daemon->reconciler);
     daemon->config = reload->next;
+    radius_configure(&daemon->radius, daemon->config);
     daemon->role->reconfigure(daemon);
     reconciler_apply(&daemon->reconciler);
 }

@@ -3,6 +3,7 @@
 #include "daemons/lma/ext/flow-mobility/flows.h"
 #include "daemons/lma/ext/multipath/multipath.h"
 #include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/radius/radius.h"
 #include "daemons/lma/ext/revocation/revocation.h"
 #include "daemons/lma/ext/service-selection/service.h"
 #include "daemons/lma/ext/vendor/vendor.h"
@@ -17,6 +18,7 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_flow_mobility,     /* RFC 7864, and its 2010 draft */
     &lma_revocation,        /* RFC 5846 */
     &lma_notification,      /* RFC 7077 */
+    &lma_radius, /* RFC 6572 */
     NULL,
 };
 

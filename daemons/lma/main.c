@@ -1,5 +1,6 @@
 #include "daemons/lma/base/sweep.h"
 #include "daemons/lma/control/commands.h"
+#include "daemons/lma/ext/radius/radius.h"
 #include "daemons/lma/wanted.h"
 
 static struct lma *core_of(void *daemon)
@@ -26,6 +27,7 @@ static bool start(struct daemon *daemon, struct error *error)
 {
     const struct lma_config *config = (const struct lma_config *)daemon->config;
 
+    daemon_start_radius(daemon, &lma_radius_role, core_of(daemon));
     lma_init(core_of(daemon), &daemon->platform, config);
     return lma_add_devices(daemon, error) && daemon_recover(daemon, restore, error);
 }

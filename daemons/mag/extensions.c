@@ -5,6 +5,7 @@
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/ext/notification/notification.h"
+#include "daemons/mag/ext/radius/radius.h"
 #include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/mag/ext/service-selection/service.h"
 #include "daemons/mag/ext/vendor/vendor.h"
@@ -19,6 +20,7 @@ const struct mag_extension *const mag_extensions[] = {
     &mag_vendor_extension,            /* RFC 5094 */
     &mag_multipath_extension,         /* RFC 8278 */
     &mag_fast_handover_extension,     /* RFC 5949 */
+    &mag_radius_extension, /* RFC 6572 */
     NULL,
 };
 

@@ -65,6 +65,7 @@ static const char *denied_file(const struct privilege_needs *needs)
         {"/dev/net/tun", needs->tunnels && is_denied("/dev/net/tun", R_OK | W_OK)},
         {needs->config, is_denied(needs->config, R_OK)},
         {needs->keys, is_denied(needs->keys, R_OK)},
+        {needs->secret, is_denied(needs->secret, R_OK)},
     };
 
     free(control);

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "daemons/lma/base/pba.h"
+
 /* An unanswered look-up, and the PBUs that wait for it. */
 struct profile_query {
     struct table_link by_name;
@@ -37,7 +39,8 @@ static void free_query(struct profile_query *query)
     free(query);
 }
 
-static void answered(void *context, struct policy_profile *profile)
+/* Without an answer the PBA has a status after which a MAG tries again. */
+static void answered(void *context, struct policy_profile *profile, bool is_known)
 {
     struct profile_query *query = context;
 
@@ -45,6 +48,10 @@ static void answered(void *context, struct policy_profile *profile)
         struct mh_message message;
         struct lma_pbu pbu = lma_pbu_recall(query->lma, queued->saved, &message);
 
+        if (!pbu.profile && !is_known) {
+            lma_send_rejecting_pba(&pbu, NULL, MH_STATUS_INSUFFICIENT_RESOURCES);
+            continue;
+        }
         if (!pbu.profile)
             lma_pbu_set_profile(&pbu, profile);
         queued->handler(&pbu);
@@ -117,6 +124,20 @@ static struct profile_query *find_query(const struct lma *lma, struct bytes name
                                       : NULL;
 }
 
+static struct policy_answer look_up(const struct lma_pbu *pbu)
+{
+    const struct mh_option *service = lma_pbu_option(pbu, MH_OPTION_SERVICE);
+    struct policy_hint hint = {
+        .link_layer = pbu->link_layer,
+        .service = service ? service->bytes : (struct bytes){0},
+        .technology = pbu->technology,
+        .wants_ipv6 = lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) != NULL,
+        .wants_ipv4 = pbu->ipv4 != NULL,
+    };
+
+    return policy_lookup(&pbu->lma->platform->policy, pbu->name, &hint, answered, NULL);
+}
+
 bool lma_find_profile(struct lma_pbu *pbu, lma_pbu_handler *handler)
 {
     struct profile_query *query = pbu->name_is_nai ? find_query(pbu->lma, pbu->name) : NULL;
@@ -129,7 +150,7 @@ bool lma_find_profile(struct lma_pbu *pbu, lma_pbu_handler *handler)
 
         /* Without room to wait, only an immediate answer is of use, so no look-up is started. */
         if (has_room(pbu->lma))
-            answer = policy_lookup(policy, pbu->name, answered, NULL);
+            answer = look_up(pbu);
         else if (!policy->backend->find(policy, pbu->name, &answer.profile))
             return false;
         if (answer.pending)

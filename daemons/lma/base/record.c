@@ -3,7 +3,8 @@
  *
  *     timestamp | unnamed | count of sessions | (session | unnamed)... | named part...
  *
- * A named part (core/store.h) refers to its session by the BID.
+ * A named part (core/store.h) refers to its session by the BID. If the node's profile has come from
+ * a server, it is the first named part.
  */
 #include "daemons/lma/base/record.h"
 
@@ -112,6 +113,7 @@ void lma_record_describe(const struct table_link *link, struct writer *record)
     write_u8(record, (uint8_t)node->sessions.count);
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         write_session(session, record);
+    policy_store(&node->lma->platform->policy, node->profile, record);
     EACH_EXTENSION(at, lma_extensions) {
         if (!has_named_parts(*at))
             continue;
@@ -189,6 +191,14 @@ static void read_fields(struct lma_session *session, struct reader *record)
     platform_reserve_key(session->node->lma->platform, session->uplink_key);
 }
 
+/* Whether the node's profile may follow its sessions in the record. */
+static bool awaits_profile(struct lma_node *node)
+{
+    const struct lma_profile *profile = lma_node_profile(node);
+
+    return profile && profile->radius;
+}
+
 /* Returns false if the session cannot be restored. The reader moves past it all the same. */
 static bool read_session(struct lma_node *node, struct reader *record)
 {
@@ -204,7 +214,7 @@ static bool read_session(struct lma_node *node, struct reader *record)
     EACH_EXTENSION(at, lma_unnamed_parts)
         if ((*at)->restore)
             (*at)->restore(session, record);
-    if (!homes.lost && !record->truncated && lma_session_is_allowed(session)) {
+    if (!homes.lost && !record->truncated && (awaits_profile(node) || lma_session_is_allowed(session))) {
         lma_session_resume(session);
         return true;
     }
@@ -220,6 +230,31 @@ static const struct lma_extension *owner_of_part(struct bytes name)
     return NULL;
 }
 
+static bool read_profile(struct lma_node *node, struct reader *record, struct store_part *part)
+{
+    struct policy_profile *profile = policy_restore(&node->lma->platform->policy, lma_node_name(node), &part->content);
+
+    if (!profile)
+        return false;
+    policy_release(node->profile);
+    node->profile = profile;
+    store_check_part(record, part);
+    return true;
+}
+
+/* The check that read_session has put off. Returns false if it removes a session. */
+static bool remove_unauthorized(struct lma_node *node)
+{
+    size_t before = node->sessions.count;
+
+    node->lma->sweeps.visited = node; /* so that it outlives its last session */
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (!lma_session_is_allowed(session))
+            lma_session_remove(session, "its prefix is no longer configured for it");
+    node->lma->sweeps.visited = NULL;
+    return node->sessions.count == before;
+}
+
 /* Returns false if the part is skipped, because its extension or its session is gone. */
 static bool read_named_part(struct lma_node *node, struct reader *record)
 {
@@ -227,6 +262,8 @@ static bool read_named_part(struct lma_node *node, struct reader *record)
     const struct lma_extension *owner = owner_of_part(part.name);
     struct lma_session *session = part.session ? lma_session_with_id(node, part.session) : NULL;
 
+    if (!record->truncated && bytes_equal(part.name, bytes_of_string(POLICY_PART)))
+        return read_profile(node, record, &part);
     if (record->truncated || !owner)
         return false;
     if (session && owner->restore)
@@ -257,6 +294,8 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
         whole &= read_session(node, &record);
     while (!record.truncated && reader_left(&record))
         whole &= read_named_part(node, &record);
+    if (awaits_profile(node))
+        whole &= remove_unauthorized(node);
     lma_node_reconfigure(node);
     lma_node_release(node);
     if (record.truncated)

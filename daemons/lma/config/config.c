@@ -4,6 +4,8 @@
 
 #include <linux/rtnetlink.h>
 
+#include "daemons/radius/config.h"
+
 static const struct setting_type setting_dhcp = SETTING_CHOICE("server", "relay");
 static const struct setting_type setting_delegated = SETTING_CHOICE("no", "lma", "dhcp");
 static const struct setting_type setting_gre = SETTING_CHOICE("allowed", "required", "unneeded");
@@ -40,6 +42,7 @@ static const struct setting mag_settings[] = {
 #define NODE(member) offsetof(struct lma_profile, member)
 static const struct setting node_settings[] = {
     {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
+    {"radius", &setting_flag, NODE(radius), .fallback = "false"},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
     {"pool", &setting_string, NODE(pool_name), .fallback = NULL},
     {"ipv4-pool", &setting_string, NODE(ipv4_pool_name), .fallback = NULL},
@@ -68,6 +71,7 @@ static const struct config_schema sections[] = {
     {"pool", sizeof(struct lma_pool_config), LMA(pools), pool_settings, NULL},
     {"mag", sizeof(struct lma_mag), LMA(mags), mag_settings, NULL},
     {"node", sizeof(struct lma_profile), LMA(profiles), node_settings, NULL},
+    RADIUS_SECTION,
     {0},
 };
 /* clang-format on */
@@ -327,7 +331,7 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
         !find_pool(config, profile, true, &profile->ipv4_pool, error) ||
         !reserve_ipv4_address(config, profile, error))
         return false;
-    if (profile->enabled && !profile->pool && !profile->prefixes.count && !profile->ipv4_pool)
+    if (profile->enabled && !profile->radius && !profile->pool && !profile->prefixes.count && !profile->ipv4_pool)
         return config_fail(file, item->line, error,
                            "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)

@@ -55,10 +55,11 @@ struct lma_mag {
     bool omit_heartbeats, tolerate_unknown_handoff;
 };
 
-/* It points to pools, so a policy back end other than the file must renew it at each reload. */
+/* It points to pools, so a profile from another back end is renewed after each reload. */
 struct lma_profile {
     struct config_item item;
     bool enabled;
+    bool radius; /* a server authorizes the node, and amends this profile */
     prefix_list prefixes;
     char *pool_name, *ipv4_pool_name;
     const struct lma_pool_config *pool, *ipv4_pool;

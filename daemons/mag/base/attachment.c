@@ -130,7 +130,17 @@ static void attach_waiting(struct mag_link *link, const struct mag_node *node)
     mag_attach_to(link, &attachment, &policy);
 }
 
-static void policy_answered(void *context, struct policy_profile *profile)
+/* Starts another look-up. Returns whether that is pending too. */
+static bool ask_again(const struct mag_node *node)
+{
+    struct mag_policy policy;
+    struct error error;
+
+    return mag_policy_look_up(node->mag, node->name, &policy, &error) == MAG_POLICY_PENDING;
+}
+
+/* If the policy store has given up, it is asked again for as long as the node is on a link. */
+static void policy_answered(void *context, struct policy_profile *profile, bool is_known)
 {
     struct mag_node *node = context;
 
@@ -138,11 +148,15 @@ static void policy_answered(void *context, struct policy_profile *profile)
     node->profile = profile;
     node->has_no_profile = !profile;
     mag_node_release(node);
+    MAG_CALL_HOOKS(profile_known, node);
+    node->has_no_profile &= is_known;
     LIST_EACH(struct mag_link, link, &node->mag->links, in_mag) {
-        if (link->waiting && link->waiting->node == node->name)
-            attach_waiting(link, node);
-        else if (link->access->node && strcmp(link->access->node, node->name) == 0)
+        if (link->waiting && link->waiting->node == node->name) {
+            if (is_known || !ask_again(node))
+                attach_waiting(link, node);
+        } else if (link->access->node && strcmp(link->access->node, node->name) == 0) {
             mag_discover_node(link);
+        }
     }
 }
 
@@ -152,7 +166,7 @@ static void policy_answered(void *context, struct policy_profile *profile)
 static struct mag_node *ask_policy_store(struct mag *mag, const char *name)
 {
     struct policy_answer answer =
-        policy_lookup(&mag->platform->policy, bytes_of_string(name), policy_answered, NULL);
+        policy_lookup(&mag->platform->policy, bytes_of_string(name), NULL, policy_answered, NULL);
 
     if (!answer.pending && !answer.profile)
         return NULL;

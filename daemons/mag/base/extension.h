@@ -34,6 +34,8 @@ struct mag_extension {
     void (*free)(struct mag *mag);
     /* A peer has stopped answering heartbeats, or answers again. */
     void (*reachability_changed)(struct mag *mag);
+    /* A look-up that was pending has ended. The node's waiting attachments follow. */
+    void (*profile_known)(struct mag_node *node);
     /* A message that the base has no use for, such as a PBA that answers none of its PBUs. Returns
      * true if the extension has dealt with it. It may free sessions. */
     bool (*receive)(struct mag *mag, const struct in6_addr *source,

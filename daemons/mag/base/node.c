@@ -55,6 +55,14 @@ void mag_node_refresh_profile(struct mag_node *node)
     /* A node with neither a profile nor a session is looked up when it next attaches. */
     if (!node->query && (node->profile || node->sessions.count))
         policy_refresh(&node->mag->platform->policy, &node->profile, bytes_of_string(node->name));
+
+    const struct mag_profile *profile = policy_settings(node->profile);
+
+    /* Only a node that has a session is served without asking its server anew. */
+    if (profile && profile->radius && !node->sessions.count) {
+        policy_release(node->profile);
+        node->profile = NULL;
+    }
 }
 
 void mag_node_keep(struct mag_node *node, nanoseconds until)

@@ -5,7 +5,8 @@
  *
  * A named part (core/store.h) refers to its session by the place in the record, counted from 1. A
  * record without named parts ends after its last session. The part WITHDRAWALS refers to no
- * session, since the prefixes of one that has ended are withdrawn too.
+ * session, since the prefixes of one that has ended are withdrawn too. Nor does POLICY_PART, a
+ * profile that has come from a server.
  */
 #include "daemons/mag/base/record.h"
 
@@ -144,6 +145,8 @@ static void write_named_parts(const struct mag_node *node, const struct recorded
 
     size_t first_part = record->size;
 
+    if (sessions->count)
+        policy_store(&node->mag->platform->policy, node->profile, record);
     MAG_EACH_HOOK(extension, store) {
         if (!has_named_parts(extension))
             continue;
@@ -248,6 +251,15 @@ static const struct mag_extension *owner_of_part(struct bytes name)
     return NULL;
 }
 
+static bool read_profile(struct mag_node *node, struct reader *record, struct store_part *part)
+{
+    policy_release(node->profile);
+    node->profile = policy_restore(&node->mag->platform->policy, bytes_of_string(node->name), &part->content);
+    if (node->profile)
+        store_check_part(record, part);
+    return node->profile;
+}
+
 /* Returns false if the part is skipped, because its extension or its session is gone. */
 static bool read_named_part(struct mag_node *node, const struct recorded_sessions *sessions,
                             struct reader *record)
@@ -258,6 +270,8 @@ static bool read_named_part(struct mag_node *node, const struct recorded_session
     record->truncated |= part.session > sessions->count;
     if (record->truncated)
         return false;
+    if (!part.session && bytes_equal(part.name, bytes_of_string(POLICY_PART)))
+        return read_profile(node, record, &part);
     if (!part.session && bytes_equal(part.name, bytes_of_string(WITHDRAWALS)))
         keep_withdrawals(node, &part.content);
     else if (owner && part.session && sessions->items[part.session - 1])

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "daemons/radius/config.h"
 #include "wire/registry.h"
 
 struct mag_link_layer {
@@ -106,6 +107,7 @@ static const struct setting neighbour_settings[] = {
 #define NODE(member) offsetof(struct mag_profile, member)
 static const struct setting node_settings[] = {
     {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
+    {"radius", &setting_flag, NODE(radius), .fallback = "false"},
     {"lma", &setting_string, NODE(lma_name), .fallback = NULL},
     {"link-layer", &setting_link_address, NODE(link_layers), .flags = SETTING_LIST},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
@@ -154,6 +156,7 @@ static const struct config_schema sections[] = {
     {"neighbour", sizeof(struct mag_neighbour), MAG(neighbours), neighbour_settings, NULL},
     {"node", sizeof(struct mag_profile), MAG(profiles), node_settings, NULL},
     {"access", sizeof(struct mag_access), MAG(accesses), access_settings, NULL},
+    RADIUS_SECTION,
     {0},
 };
 /* clang-format on */
@@ -199,7 +202,7 @@ bool mag_config_policy(const struct mag_config *config, const struct mag_profile
     if (!policy->profile || name.size > NODE_MAX_NAME)
         return fail(error, "no node section matches \"%s\"", text_escape(name).string);
     if (!policy->profile->enabled)
-        return fail(error, "node \"%s\" is not enabled", text_escape(name).string);
+        return fail(error, "node \"%s\" is not %s", text_escape(name).string, profile->radius ? "authorized" : "enabled");
     policy->lma = choose_lma(config, policy->profile, node);
     return policy->lma || fail(error, "no LMA serves \"%s\"; set its 'lma', or an LMA's 'realms'",
                                text_escape(name).string);
@@ -347,7 +350,7 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
     if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
         return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
                            profile->lma_name);
-    if (profile->enabled && !config_is_pattern(item->name) &&
+    if (profile->enabled && !profile->radius && !config_is_pattern(item->name) &&
         !mag_config_policy(config, profile, item->name, &policy, error))
         return config_fail(file, item->line, error, "%s", error->text);
     if (!config_is_set(item, "local-routing"))
@@ -370,7 +373,7 @@ static bool check_access(const struct mag_config *config, struct mag_access *acc
 
     access->lan = profile && profile->logical;
     if (mag_config_policy(config, profile, access->node, &policy, error) ||
-        (profile && !profile->enabled))
+        (profile && (!profile->enabled || profile->radius)))
         return true;
     return config_fail(&config->daemon.item, config_line(&access->item, "node"), error, "%s",
                        error->text);

@@ -53,6 +53,7 @@ enum mag_family {
 struct mag_profile {
     struct config_item item;
     bool enabled, local_routing, logical;
+    bool radius; /* a server authorizes the node, and amends this profile */
     char *lma_name;
     CONFIG_LIST(struct link_address) link_layers;
     prefix_list prefixes;

@@ -135,7 +135,7 @@ TEST(a_look_up_is_cancelled_when_the_mag_stops)
     assert_int_equal(late.cancelled, 1);
 }
 
-TEST(a_retransmitted_hi_is_answered_once_the_profile_has_come)
+TEST(an_hi_is_answered_as_soon_as_the_profile_has_come)
 {
     struct in6_addr neighbour = address(NEIGHBOUR);
     struct mh_message hi;
@@ -147,9 +147,10 @@ TEST(a_retransmitted_hi_is_answered_once_the_profile_has_come)
     mh_add_nai(&hi, bytes_of_string("b@example.org"));
     mh_add(&hi, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
     mag_receive(&mag, &neighbour, &hi);
+    mag_receive(&mag, &neighbour, &hi);
     assert_int_equal(bench.sent, 0);
     complete(true);
-    mag_receive(&mag, &neighbour, &hi);
+    assert_int_equal(bench.sent, 1);
     assert_int_equal(bench.message.status, MH_HACK_CONTEXT_ACCEPTED);
     assert_state("expected");
 }
@@ -166,7 +167,7 @@ int main(void)
         MAG_TEST(a_node_that_the_operator_has_detached_meanwhile_is_not_registered),
         MAG_TEST(a_look_up_outlasts_a_reload),
         MAG_TEST(a_look_up_is_cancelled_when_the_mag_stops),
-        MAG_TEST(a_retransmitted_hi_is_answered_once_the_profile_has_come),
+        MAG_TEST(an_hi_is_answered_as_soon_as_the_profile_has_come),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

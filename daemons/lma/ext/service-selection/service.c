@@ -17,6 +17,11 @@ const char *lma_session_service(const struct lma_session *session)
     return lma_extension_state(session->extension_states, &lma_service_selection);
 }
 
+void lma_profile_allow_services(struct lma_profile *profile, string_list services)
+{
+    *(string_list *)config_part_of(&profile->item, &node_part) = services;
+}
+
 static void set_service(struct lma_session *session, const char *service)
 {
     size_t size = strlen(service) + 1;

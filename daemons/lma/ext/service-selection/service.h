@@ -8,3 +8,5 @@ LMA_DECLARE_CONTROL(lma_service_selection_control);
 
 /* The service that the session's PBUs have last named, as printable text; or NULL. */
 const char *lma_session_service(const struct lma_session *session);
+/* Replaces `services` in a copy of a profile. The list stays the caller's. */
+void lma_profile_allow_services(struct lma_profile *profile, string_list services);

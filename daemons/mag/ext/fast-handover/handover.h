@@ -77,7 +77,7 @@ struct handover {
 /* The extension's state for the MAG, for a node and for a session. */
 
 struct handover_state {
-    struct list handovers;
+    struct list handovers, waiting_his;
     uint16_t sequence; /* of the last HI sent */
 };
 
@@ -227,6 +227,17 @@ void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause);
  */
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
                       const struct mh_message *message);
+/* The same for an HI that has been counted already. */
+void handover_take_hi(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
+
+/* waiting.c */
+
+/* Keeps the HI until its node's pending look-up has ended. */
+void handover_keep_hi(const struct received_hi *hi);
+/* Drops the kept HIs that have the same node and sender. */
+void handover_forget_his(const struct received_hi *hi);
+void handover_resume_his(struct mag_node *node);
+void handover_free_his(struct mag *mag);
 
 /* tunnel.c */
 

@@ -313,17 +313,8 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     struct mag_policy policy;
     enum mag_lookup outcome = mag_policy_look_up(hi->mag, hi->node, &policy, &error);
 
-    /*
-     * The HI is not kept. The neighbour retransmits it, and by then the node may have its profile.
-     */
     if (outcome == MAG_POLICY_PENDING) {
-        journal_record(&hi->mag->platform->journal,
-                       &(struct journal_event){
-                           .kind = "fast-handover",
-                           .node = bytes_of_string(hi->node),
-                           .peer = &hi->neighbour->address,
-                           .text = "an HI stays unanswered until the node's profile has come",
-                           .provokable = true});
+        handover_keep_hi(hi);
         return;
     }
 

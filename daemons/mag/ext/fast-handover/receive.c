@@ -145,6 +145,7 @@ static void receive_final_hi(struct received_hi *hi, struct mag_session *session
 {
     struct handover *handover = session ? handover_of(session) : NULL;
 
+    handover_forget_his(hi);
     mag_send_hack(hi, MH_HACK_ACCEPTED, NULL);
     if (!handover_is_with(handover, &hi->neighbour->address))
         return;
@@ -251,6 +252,18 @@ static void receive_hack(struct mag *mag, const struct in6_addr *source,
                      address_text(source).string, mh_summary(hack).string);
 }
 
+void handover_take_hi(struct mag *mag, const struct in6_addr *source, const struct mh_message *message)
+{
+        struct received_hi hi = {mag, mag_config_neighbour(mag->config, source),
+                                 .message = message};
+
+        start_hack(&hi.hack, message);
+        if (hi.neighbour)
+            receive_hi(&hi);
+        else
+            refuse_stranger(mag->platform, source, &hi.hack);
+}
+
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
                       const struct mh_message *message)
 {
@@ -259,15 +272,8 @@ bool handover_receive(struct mag *mag, const struct in6_addr *source,
     if (message->type == MH_HANDOVER_ACK) {
         receive_hack(mag, source, message);
     } else if (message->type == MH_HANDOVER_INITIATE) {
-        struct received_hi hi = {mag, mag_config_neighbour(mag->config, source),
-                                 .message = message};
-
         journal_count(&mag->platform->journal, COUNT_HI_RECEIVED);
-        start_hack(&hi.hack, message);
-        if (hi.neighbour)
-            receive_hi(&hi);
-        else
-            refuse_stranger(mag->platform, source, &hi.hack);
+        handover_take_hi(mag, source, message);
     } else if (message->type == MH_BINDING_ERROR && message->status == MH_ERROR_UNKNOWN_TYPE) {
         LIST_EACH(struct handover, handover, mag_handovers(mag), in_mag)
             if (awaits(handover, source))
