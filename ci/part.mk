@@ -82,6 +82,8 @@ check:
 	@ci/install-dependencies demo check --optional build run
 	@test -x /usr/sbin/kea-dhcp6 || $(MAKE) $(SUBMAKE_FLAGS) --silent kea || \
 		echo 'Going on without Kea: one scenario is skipped.' >&2
+	@topologies/helpers/radius --find || $(MAKE) $(SUBMAKE_FLAGS) --silent freeradius || \
+		echo 'Going on without FreeRADIUS: its scenarios are skipped.' >&2
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests LAUNCHER='ci/with-labs $(BUILD)'
 
 check-all:

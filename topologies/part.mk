@@ -27,7 +27,7 @@ $(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOL
 	@mkdir -p $(@D)
 	$(call say,GEN,$@)sed 's/@VERSION@/$(VERSION)/' $< >$@.new && chmod +x $@.new && mv $@.new $@
 
-LAB_HELPER_SCRIPTS := $(patsubst %,$(BUILD)/libexec/pmiplab/lab-%,weak-host dhcp-hook)
+LAB_HELPER_SCRIPTS := $(patsubst %,$(BUILD)/libexec/pmiplab/lab-%,weak-host dhcp-hook radius)
 $(BUILD)/bin/pmip-lab: | $(LAB_HELPER_SCRIPTS)
 $(LAB_HELPER_SCRIPTS): $(BUILD)/libexec/pmiplab/lab-%: topologies/helpers/%
 	@install -D -m 755 $< $@

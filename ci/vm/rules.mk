@@ -9,7 +9,7 @@ VM_SUITES += ci/vm/ipsec.bats
 # OPMIP=FOLDER has the user's own build of another implementation.
 VM_SUITES += $(if $(OPMIP),ci/vm/opmip.bats)
 
-.PHONY: check-vm run-vm-tests vm-kernel kea
+.PHONY: check-vm run-vm-tests vm-kernel kea freeradius
 
 check-vm:
 	@ci/install-dependencies build run vm
@@ -35,3 +35,9 @@ kea: $(BUILD)/kea/contents
 
 $(BUILD)/kea/contents: ci/vm/unpack ci/dependencies.txt
 	$(call say,GEN,$(@D))ci/vm/unpack $(@D) kea
+
+# The RADIUS server of the topology aaa.
+freeradius: $(BUILD)/freeradius/contents
+
+$(BUILD)/freeradius/contents: ci/vm/unpack ci/dependencies.txt
+	$(call say,GEN,$(@D))ci/vm/unpack $(@D) freeradius

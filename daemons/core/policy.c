@@ -5,7 +5,8 @@
 #include "daemons/core/store.h"
 
 struct policy_answer policy_lookup(struct policy *policy, struct bytes identifier,
-                                   const struct policy_hint *hint, policy_callback *answered, void *context)
+                                   const struct policy_hint *hint, policy_callback *answered,
+                                   void *context)
 {
     struct policy_profile *profile = NULL;
 
@@ -22,7 +23,7 @@ struct policy_answer policy_lookup(struct policy *policy, struct bytes identifie
     *query = (struct policy_query){.policy = policy,
                                    .answered = answered,
                                    .context = context,
-.hint = hint,
+                                   .hint = hint,
                                    .identifier = {copy, identifier.size}};
     list_append(&policy->pending, &query->in_policy);
     policy->backend->start(query);
@@ -63,7 +64,8 @@ void policy_give_up(struct policy_query *query)
     conclude(query, NULL, false);
 }
 
-void policy_store(const struct policy *policy, const struct policy_profile *profile, struct writer *record)
+void policy_store(const struct policy *policy, const struct policy_profile *profile,
+                  struct writer *record)
 {
     if (!profile || !profile->section)
         return;
@@ -74,7 +76,8 @@ void policy_store(const struct policy *policy, const struct policy_profile *prof
     store_end_part(record, part);
 }
 
-struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier, struct reader *part)
+struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier,
+                                      struct reader *part)
 {
     return policy->backend->restore ? policy->backend->restore(policy, identifier, part) : NULL;
 }

@@ -44,7 +44,7 @@ struct policy_query {
     policy_callback *answered;
     void *context; /* the caller's, who may change it until the answer comes */
     void *backend_state;
-    struct bytes identifier; /* a copy */
+    struct bytes identifier;        /* a copy */
     const struct policy_hint *hint; /* the caller's, or NULL; valid only during `start` */
 };
 
@@ -84,7 +84,8 @@ struct policy_answer {
 
 /* `answered` is called only for a pending answer, and never before this function has returned. */
 struct policy_answer policy_lookup(struct policy *policy, struct bytes identifier,
-                                   const struct policy_hint *hint, policy_callback *answered, void *context);
+                                   const struct policy_hint *hint, policy_callback *answered,
+                                   void *context);
 /* Frees the query without calling its callback. Takes NULL. */
 void policy_cancel(struct policy_query *query);
 /* For a back end: frees the query, and passes the reference to its callback. */
@@ -93,9 +94,11 @@ void policy_complete(struct policy_query *query, struct policy_profile *profile)
 void policy_give_up(struct policy_query *query);
 
 /* Writes the named part POLICY_PART, unless the file will give the profile again. */
-void policy_store(const struct policy *policy, const struct policy_profile *profile, struct writer *record);
+void policy_store(const struct policy *policy, const struct policy_profile *profile,
+                  struct writer *record);
 /* Reads that part's content. Returns a new reference, or NULL if the back end cannot. */
-struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier, struct reader *part);
+struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier,
+                                      struct reader *part);
 
 /* Returns one more reference. */
 struct policy_profile *policy_hold(struct policy_profile *profile);

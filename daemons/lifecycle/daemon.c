@@ -244,7 +244,7 @@ static bool drop_privileges(struct daemon *daemon, struct error *error)
     const struct daemon_role *role = daemon->role;
     const struct daemon_config *config = daemon->config;
     const struct radius_server_config *server =
- LIST_ITEM(config->radius_servers.all.first, struct radius_server_config, item.in_order);
+        LIST_ITEM(config->radius_servers.all.first, struct radius_server_config, item.in_order);
 
     ebpf_settle(daemon->ebpf);
     return privileges_drop(

@@ -24,7 +24,8 @@ static void read_responses(void *context)
     }
 }
 
-/* One socket serves both families. It is opened for the first request, so most daemons have none. */
+/* One socket serves both families. It is opened for the first request, so most daemons have none.
+ */
 static bool open_socket(struct daemon *daemon)
 {
     int off = 0, room = 2 * RADIUS_KINDS * RADIUS_IDENTIFIERS * 1024;
@@ -85,18 +86,18 @@ static json_t *describe_port(const struct radius_client *client, const struct ra
     const struct radius_port *port = &server->ports[kind];
     bool access = kind == RADIUS_ACCESS;
 
-    return json_pack(
-        "{so so si ss ss sI sI sI sI so sI}", "server", json_name(server->name), "address",
-        json_address(&server->parameters.address), "port",
-        (int)(access ? server->parameters.port : server->parameters.accounting_port), "use",
-        access ? "access" : "accounting", "state",
-        port->silent      ? "silent"
-        : port->responses ? "up"
-                          : "unknown",
-        "requests", (json_int_t)port->requests, "responses", (json_int_t)port->responses,
-        "timeouts", (json_int_t)port->timeouts, "invalid", (json_int_t)port->invalid, "round_trip",
-        port->responses ? json_real((double)port->round_trip / SECOND) : json_null(), "backlog",
-        (json_int_t)radius_backlog(client, kind));
+    return json_pack("{so so si ss ss sI sI sI sI so sI}", "server", json_name(server->name),
+                     "address", json_address(&server->parameters.address), "port",
+                     (int)(access ? server->parameters.port : server->parameters.accounting_port),
+                     "use", access ? "access" : "accounting", "state",
+                     port->silent      ? "silent"
+                     : port->responses ? "up"
+                                       : "unknown",
+                     "requests", (json_int_t)port->requests, "responses",
+                     (json_int_t)port->responses, "timeouts", (json_int_t)port->timeouts, "invalid",
+                     (json_int_t)port->invalid, "round_trip",
+                     port->responses ? json_real((double)port->round_trip / SECOND) : json_null(),
+                     "backlog", (json_int_t)radius_backlog(client, kind));
 }
 
 bool daemon_show_radius(struct control_request *request)

@@ -18,7 +18,7 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_flow_mobility,     /* RFC 7864, and its 2010 draft */
     &lma_revocation,        /* RFC 5846 */
     &lma_notification,      /* RFC 7077 */
-    &lma_radius, /* RFC 6572 */
+    &lma_radius,            /* RFC 6572 */
     NULL,
 };
 

@@ -58,7 +58,7 @@ bool mag_expects_ipv4_handovers(const struct mag_config *config)
     if (!config->neighbours.all.count)
         return false;
     CONFIG_EACH(struct mag_profile, profile, &config->profiles)
-        if (profile->families & FAMILY_IPV4)
+        if (profile->families & FAMILY_IPV4 || profile->radius)
             return true;
     return false;
 }

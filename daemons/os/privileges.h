@@ -11,7 +11,7 @@ struct privilege_needs {
     bool bpf;                  /* makes maps */
     bool low_port;             /* binds one below 1024 */
     const char *config, *keys; /* reads them again */
-    const char *secret; /* likewise */
+    const char *secret;        /* likewise */
     const char *state_folder;  /* makes and renames files in it */
     const char *control;       /* removes it */
 };

@@ -28,7 +28,8 @@ static bool has_room(struct radius_client *client, enum status status)
 
     if (backlog < (status == INTERIM_UPDATE ? RADIUS_MAX_RECORDS / 2 : RADIUS_MAX_RECORDS))
         return true;
-    journal_drop(&client->platform->journal, DROP_RADIUS_RECORD, "%zu records are waiting", backlog);
+    journal_drop(&client->platform->journal, DROP_RADIUS_RECORD, "%zu records are waiting",
+                 backlog);
     return false;
 }
 
@@ -40,12 +41,14 @@ static void add_usage(const struct radius_account *account, nanoseconds now,
     uint64_t down = account->uplink_is_in ? account->total.out : account->total.in;
 
     radius_add_number(attributes, RADIUS_ACCT_SESSION_TIME,
-                      now > account->started ? (uint64_t)((now - account->started) / SECOND) : 0, 4);
+                      now > account->started ? (uint64_t)((now - account->started) / SECOND) : 0,
+                      4);
     radius_add_number(attributes, RADIUS_ACCT_INPUT_PACKETS, (uint32_t)up, 4);
     radius_add_number(attributes, RADIUS_ACCT_OUTPUT_PACKETS, (uint32_t)down, 4);
 }
 
-/* A record has an Event-Timestamp and no Acct-Delay-Time, so a retransmission does not change it. */
+/* A record has an Event-Timestamp and no Acct-Delay-Time, so a retransmission does not change it.
+ */
 static void send_record(struct radius_account *account, enum status status,
                         enum radius_terminate_cause cause)
 {

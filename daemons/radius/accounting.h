@@ -30,7 +30,8 @@ struct radius_account {
     bool uplink_is_in; /* as at the LMA */
 };
 
-/* Sends the Start record. The caller has set `platform`, `session`, `describe` and `uplink_is_in`. */
+/* Sends the Start record. The caller has set `platform`, `session`, `describe` and `uplink_is_in`.
+ */
 void radius_account_open(struct radius_account *account, const struct radius_node_config *config,
                          const struct policy_profile *profile);
 /* Sends an Interim-Update at once. */

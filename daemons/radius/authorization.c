@@ -51,7 +51,8 @@ static rc_handle *dictionary(void)
     return handle;
 }
 
-/* The size is checked here, because the library would report a wrong one to syslog, which blocks. */
+/* The size is checked here, because the library would report a wrong one to syslog, which blocks.
+ */
 static VALUE_PAIR *decode(const struct radius_attribute *attribute)
 {
     const struct definition *definition = &definitions[attribute->type];

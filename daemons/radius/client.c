@@ -38,14 +38,14 @@ static void announce(struct radius_request *request, const char *news)
 {
     const struct radius_server *server = request->server;
 
-    journal_record(&request->client->platform->journal,
-                   &(struct journal_event){.kind = "radius",
-                                           .peer = &server->parameters.address,
-                                           .text = text_format("port %u of server \"%s\" %s",
-                                                               port_of(server, request->kind),
-                                                               text_printable(server->name).string,
-                                                               news)
-                                                       .string});
+    journal_record(
+        &request->client->platform->journal,
+        &(struct journal_event){.kind = "radius",
+                                .peer = &server->parameters.address,
+                                .text = text_format("port %u of server \"%s\" %s",
+                                                    port_of(server, request->kind),
+                                                    text_printable(server->name).string, news)
+                                            .string});
 }
 
 /* RFC 2865 2.5: a retransmission to the same server is the same packet. */
@@ -291,8 +291,9 @@ static bool is_same(const struct radius_server *server, const struct radius_para
     const struct radius_parameters *old = &server->parameters;
 
     return address_equal(&old->address, &new->address) && old->port == new->port &&
-           old->accounting_port == new->accounting_port &&
-           CRYPTO_memcmp(&old->secret, &new->secret, sizeof(old->secret)) == 0;
+           old->accounting_port ==
+               new->accounting_port &&CRYPTO_memcmp(&old->secret, &new->secret,
+                                                    sizeof(old->secret)) == 0;
 }
 
 static void start_anew(struct radius_client *client)

@@ -24,9 +24,9 @@ struct radius_server_config {
 extern const struct setting radius_server_settings[];
 
 /* The row for a daemon's table of sections. */
-#define RADIUS_SECTION                                                                    \
-    {                                                                                     \
-        "radius", sizeof(struct radius_server_config),                                    \
+#define RADIUS_SECTION                                                                   \
+    {                                                                                    \
+        "radius", sizeof(struct radius_server_config),                                   \
             offsetof(struct daemon_config, radius_servers), radius_server_settings, NULL \
     }
 

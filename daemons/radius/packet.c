@@ -162,7 +162,8 @@ static bool find_signature(struct bytes attributes, struct bytes *signature, str
         }
         offset += ATTRIBUTE_HEADER_SIZE + attribute.value.size;
     }
-    return !reader.truncated || fail(error, "the attribute at offset %zu has a wrong length", offset);
+    return !reader.truncated ||
+           fail(error, "the attribute at offset %zu has a wrong length", offset);
 }
 
 bool radius_read_response(struct bytes packet, const struct radius_header *request,

@@ -132,10 +132,10 @@ static struct radius_profile *take_accept(struct radius_client *client, struct b
 static struct radius_profile *take_reject(struct radius_client *client, struct bytes node,
                                           const struct radius_response *response)
 {
-    struct text text = text_format("%s from server \"%s\"",
-                                   response->code == RADIUS_ACCESS_REJECT ? "Access-Reject"
-                                                                          : "Access-Challenge",
-                                   text_printable(response->server->name).string);
+    struct text text =
+        text_format("%s from server \"%s\"",
+                    response->code == RADIUS_ACCESS_REJECT ? "Access-Reject" : "Access-Challenge",
+                    text_printable(response->server->name).string);
     struct reader reader = reader_on(response->attributes);
     struct radius_attribute attribute;
 

@@ -7,7 +7,8 @@
 #include "daemons/radius/authorization.h"
 #include "daemons/radius/client.h"
 
-/* What differs between the daemons. A `section` or `settings` is an lma_profile or a mag_profile. */
+/* What differs between the daemons. A `section` or `settings` is an lma_profile or a mag_profile.
+ */
 struct radius_role {
     bool (*uses_radius)(const void *section);
     void (*write_request)(void *core, const void *section, const struct policy_query *query,

@@ -99,6 +99,7 @@ command_up() {
 	trap 'exit 143' TERM HUP
 	lab_start_holder
 	build_files
+	radius_write_files
 	[[ ! $ipsec ]] || ipsec_write_keys
 	build_network
 	[[ ! $capture ]] || capture_start "${links[@]}"

@@ -10,6 +10,16 @@ settings_put() {
 	settings_value[$1/$2/$3]=$4
 }
 
+# settings_remove NODE SECTION
+settings_remove() {
+	local key
+	for key in ${settings_keys[$1/$2]-}; do
+		settings_value[$1/$2/$key]=
+	done
+	settings_sections[$1]=${settings_sections[$1]/"$2"$'\n'/}
+	unset 'settings_keys[$1/$2]'
+}
+
 # settings_apply PATTERN SETTING: 'key = value' or 'kind "title" { key = value }'.
 settings_apply() {
 	local section=- text=$2 key value node matched=

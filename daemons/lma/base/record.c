@@ -214,7 +214,8 @@ static bool read_session(struct lma_node *node, struct reader *record)
     EACH_EXTENSION(at, lma_unnamed_parts)
         if ((*at)->restore)
             (*at)->restore(session, record);
-    if (!homes.lost && !record->truncated && (awaits_profile(node) || lma_session_is_allowed(session))) {
+    if (!homes.lost && !record->truncated &&
+        (awaits_profile(node) || lma_session_is_allowed(session))) {
         lma_session_resume(session);
         return true;
     }
@@ -232,7 +233,8 @@ static const struct lma_extension *owner_of_part(struct bytes name)
 
 static bool read_profile(struct lma_node *node, struct reader *record, struct store_part *part)
 {
-    struct policy_profile *profile = policy_restore(&node->lma->platform->policy, lma_node_name(node), &part->content);
+    struct policy_profile *profile =
+        policy_restore(&node->lma->platform->policy, lma_node_name(node), &part->content);
 
     if (!profile)
         return false;

@@ -331,7 +331,8 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
         !find_pool(config, profile, true, &profile->ipv4_pool, error) ||
         !reserve_ipv4_address(config, profile, error))
         return false;
-    if (profile->enabled && !profile->radius && !profile->pool && !profile->prefixes.count && !profile->ipv4_pool)
+    if (profile->enabled && !profile->radius && !profile->pool && !profile->prefixes.count &&
+        !profile->ipv4_pool)
         return config_fail(file, item->line, error,
                            "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)

@@ -254,7 +254,8 @@ static const struct mag_extension *owner_of_part(struct bytes name)
 static bool read_profile(struct mag_node *node, struct reader *record, struct store_part *part)
 {
     policy_release(node->profile);
-    node->profile = policy_restore(&node->mag->platform->policy, bytes_of_string(node->name), &part->content);
+    node->profile =
+        policy_restore(&node->mag->platform->policy, bytes_of_string(node->name), &part->content);
     if (node->profile)
         store_check_part(record, part);
     return node->profile;

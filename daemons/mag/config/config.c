@@ -202,7 +202,8 @@ bool mag_config_policy(const struct mag_config *config, const struct mag_profile
     if (!policy->profile || name.size > NODE_MAX_NAME)
         return fail(error, "no node section matches \"%s\"", text_escape(name).string);
     if (!policy->profile->enabled)
-        return fail(error, "node \"%s\" is not %s", text_escape(name).string, profile->radius ? "authorized" : "enabled");
+        return fail(error, "node \"%s\" is not %s", text_escape(name).string,
+                    profile->radius ? "authorized" : "enabled");
     policy->lma = choose_lma(config, policy->profile, node);
     return policy->lma || fail(error, "no LMA serves \"%s\"; set its 'lma', or an LMA's 'realms'",
                                text_escape(name).string);

@@ -228,7 +228,8 @@ void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause);
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
                       const struct mh_message *message);
 /* The same for an HI that has been counted already. */
-void handover_take_hi(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
+void handover_take_hi(struct mag *mag, const struct in6_addr *source,
+                      const struct mh_message *message);
 
 /* waiting.c */
 

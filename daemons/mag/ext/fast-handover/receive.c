@@ -252,16 +252,16 @@ static void receive_hack(struct mag *mag, const struct in6_addr *source,
                      address_text(source).string, mh_summary(hack).string);
 }
 
-void handover_take_hi(struct mag *mag, const struct in6_addr *source, const struct mh_message *message)
+void handover_take_hi(struct mag *mag, const struct in6_addr *source,
+                      const struct mh_message *message)
 {
-        struct received_hi hi = {mag, mag_config_neighbour(mag->config, source),
-                                 .message = message};
+    struct received_hi hi = {mag, mag_config_neighbour(mag->config, source), .message = message};
 
-        start_hack(&hi.hack, message);
-        if (hi.neighbour)
-            receive_hi(&hi);
-        else
-            refuse_stranger(mag->platform, source, &hi.hack);
+    start_hack(&hi.hack, message);
+    if (hi.neighbour)
+        receive_hi(&hi);
+    else
+        refuse_stranger(mag->platform, source, &hi.hack);
 }
 
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
