@@ -30,7 +30,7 @@ $(call unit_tests,daemons/forward/ebpf/tests,daemon net wire base,libbpf libeven
 $(call unit_tests,daemons/lma/tests,lma bench daemon config wire base,$(CORE_PACKAGES))
 $(call unit_tests,daemons/mag/tests,mag bench daemon config wire base,$(CORE_PACKAGES))
 $(call unit_tests,daemons/mag/ext/fast-handover/tests,mag daemon config wire base,$(CORE_PACKAGES))
-$(call unit_tests,daemons/radius/tests,lma bench daemon config wire base,$(CORE_PACKAGES))
+$(call unit_tests,daemons/lma/ext/radius/tests,lma bench daemon config wire base,$(CORE_PACKAGES))
 $(call unit_tests,daemons/lif/tests,lif daemon config wire base)
 
 # The simulation counts allocations, and prints TAP like a unit test.

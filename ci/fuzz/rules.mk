@@ -15,9 +15,10 @@ FUZZ_PARSERS := lib/config/lexer.c lib/config/parse.c \
 	%/commands.c %/record.c %/flow-mobility/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
 	daemons/mag/ext/delegation/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \
 	$(patsubst %,daemons/forward/%.c,encapsulation packet tunnel) \
-	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format)
+	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format) \
+	$(patsubst %,daemons/radius/%.c,packet authorization)
 FUZZ_OTHERS := $(filter-out $(FUZZ_PARSERS) $(LMA_SHELL) $(MAG_SHELL) $(LIF_SHELL), \
-	$(wildcard lib/config/*.c) $(call sources_under,$(addprefix daemons/,core os forward lifecycle lif lma mag)))
+	$(wildcard lib/config/*.c) $(call sources_under,$(addprefix daemons/,core os forward radius lifecycle lif lma mag)))
 FUZZ_ORDINARY := $(sort $(FUZZ_UNREACHED) $(if $(FUZZ_DEEP),,$(FUZZ_OTHERS)))
 
 .PHONY: fuzz fuzz-ordinary-objects run-fuzzers
@@ -51,6 +52,7 @@ $(call library,check,$(CONFORM_GENERATED) conformance/requirements/catalogue.c \
 	$(patsubst %,conformance/report/%.c,document escape html html_check html_ladder html_streams))
 
 $(call fuzzer,selector)
+$(call fuzzer,radius,,daemon,$(CORE_PACKAGES))
 $(call fuzzer,tunnel,,daemon)
 $(call fuzzer,esp,lib/wire/tests/sample.c,daemon esp config net,$(DAEMON_PACKAGES))
 $(call fuzzer,audit,$(FUZZ_STORIES),check esp config,$(CONFORM_PACKAGES) cmocka)

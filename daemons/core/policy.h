@@ -51,8 +51,6 @@ struct policy_query {
 struct policy_backend {
     /* Returns true, and a new reference or NULL in `*profile`, if it can answer at once. */
     bool (*find)(struct policy *policy, struct bytes identifier, struct policy_profile **profile);
-    /* Optional. False if no further look-up can be started now. */
-    bool (*has_room)(struct policy *policy);
     /*
      * Follows a `find` that returned false. It calls policy_complete or policy_give_up within a
      * bounded time, but never from here.
@@ -60,7 +58,9 @@ struct policy_backend {
     void (*start)(struct policy_query *query);
     /* The query is about to be freed, and must not be completed. */
     void (*cancel)(struct policy_query *query);
-    /* The rest is optional. `renew` builds one of its own profiles anew after a reload. */
+    /* The rest is optional. `has_room` is false if no further look-up can be started now. */
+    bool (*has_room)(struct policy *policy);
+    /* Builds one of its own profiles anew after a reload. */
     void (*renew)(struct policy *policy, struct policy_profile *profile, struct bytes identifier);
     /* `store` takes any profile, and writes nothing for one that needs no storing. */
     void (*store)(const struct policy_profile *profile, struct writer *record);

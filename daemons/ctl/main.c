@@ -20,6 +20,7 @@ static const char help[] =
     "Inspects and steers a running pmip-lma, pmip-mag or pmip-lif.\n\n"
     "  show bindings|peers|paths|flows|counters\n"
     "  show associations     with security = \"esp\"\n"
+    "  show radius           the RADIUS servers\n"
     "  show pools            on an LMA\n"
     "  show links|handovers  on a MAG\n"
     "  show radios           on pmip-lif, whose `flow` commands take no NODE\n"

@@ -4,7 +4,7 @@
 
 #include <radcli/radcli.h>
 
-/* RFC 2869 5.16: a server must not ask for interim records more often. */
+/* A server cannot ask for interim records more often than this. */
 #define SHORTEST_INTERIM_INTERVAL (60 * SECOND)
 
 /* The attributes that we read, with libradcli's name of their type and their sizes. */

@@ -24,7 +24,7 @@ assert_record() {
 }
 
 @test "a node that only FreeRADIUS knows attaches, is handed over without loss, and is accounted for" {
-    start family=dual --set lma 'min-delay-before-bce-delete = 1000'
+    start family=dual
     refute grep 'node "mn1' "$nodes"/{lma/lma,mag1/mag,mag2/mag}.conf
     attach mn1 mag1
     for daemon in lma mag1; do
@@ -48,8 +48,8 @@ assert_record() {
     assert_counted mag2 fast_handovers 1
     assert_equal "$(counter mag1 hi_retransmitted)" 0
 
-    pmip-lab ctl mag2 detach mn1@example.org
-    eventually assert_record aaa "$id" '= Stop;' 'Output-Packets = [0-9]{3,};' 'Cause = User-Request;'
+    pmip-lab ctl lma revoke mn1@example.org
+    eventually assert_record aaa "$id" '= Stop;' 'Output-Packets = [0-9]{3,};' 'Cause = Admin-Reset;'
     assert_record aaa "$id" '= Start;' 'Called-Station-Id = "2001:db8:100::2"' "Prefix = $HOME_PREFIX;" 'Class = 0x676f6c64;'
     assert_record aaa "$id" '= Interim-Update;' 'Called-Station-Id = "2001:db8:100::3"'
     assert_record aaa 'NAS-Identifier = "2001:db8:100::2"' '= Stop;' 'Output-Packets = [0-9]{3,};' 'Cause = Lost-Carrier;'

@@ -31,7 +31,7 @@ static void cancel(struct policy_query *query)
 
 void late_policy_attach(struct late_policy *late, struct policy *policy)
 {
-    *late = (struct late_policy){.backend = {find, start, cancel}};
+    *late = (struct late_policy){.backend = {.find = find, .start = start, .cancel = cancel}};
     policy->backend = &late->backend;
 }
 

@@ -113,7 +113,8 @@ TEST(a_profile_from_outside_the_file_lasts_as_long_as_its_node)
 {
     configure_late(GUEST);
 
-    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), 1, free_profile};
+    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), .references = 1,
+                                     .free = free_profile};
 
     assert_int_equal(attach("guest@elsewhere.example", MAG1), SILENCE);
     policy_complete(oldest_query(), &profile);
@@ -167,7 +168,8 @@ TEST(a_cached_node_that_has_lost_its_profile_keeps_the_one_that_comes_late)
     assert_int_equal(send_from(MAG2), SILENCE);
     configure(GUEST); /* The session ends, but the waiting PBU keeps the node. */
 
-    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), 1, free_profile};
+    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), .references = 1,
+                                     .free = free_profile};
 
     prepare(visitor, MH_HANDOFF_NEW_INTERFACE, "one");
     mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp =

@@ -155,6 +155,17 @@ TEST(an_hi_is_answered_as_soon_as_the_profile_has_come)
     assert_state("expected");
 }
 
+TEST(a_node_on_a_link_is_looked_up_again_when_the_store_gives_up)
+{
+    start();
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 2, true);
+    policy_give_up(LIST_ITEM(bench.platform.policy.pending.first, struct policy_query, in_policy));
+    assert_int_equal(bench.sent, 0);
+    complete(true);
+    assert_state("registering");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -167,6 +178,7 @@ int main(void)
         MAG_TEST(a_node_that_the_operator_has_detached_meanwhile_is_not_registered),
         MAG_TEST(a_look_up_outlasts_a_reload),
         MAG_TEST(a_look_up_is_cancelled_when_the_mag_stops),
+        MAG_TEST(a_node_on_a_link_is_looked_up_again_when_the_store_gives_up),
         MAG_TEST(an_hi_is_answered_as_soon_as_the_profile_has_come),
     };
 

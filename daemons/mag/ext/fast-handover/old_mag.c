@@ -145,20 +145,18 @@ static struct mag_session *session_to_hand_over(const struct mag *mag, const cha
                                                 struct error *error)
 {
     struct link_address address = {0};
-    const struct mag_profile *owner =
-        link_address_parse(name, &address) ? mag_config_owner(mag->config, &address) : NULL;
-    const struct mag_node *node =
-        mag_node_find(mag, bytes_of_string(owner ? owner->item.name : name));
+    const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+    bool by_address = !node && link_address_parse(name, &address);
     struct mag_session *found = NULL;
     size_t count = 0;
 
-    if (node)
-        LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if ((mag_session_is_bound(session) || handover_of(session)) &&
-                (!owner || link_address_equal(&session->link_layer, &address))) {
-                found = session;
-                count++;
-            }
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+        if ((mag_session_is_bound(session) || handover_of(session)) &&
+            (by_address ? link_address_equal(&session->link_layer, &address)
+                        : session->node == node)) {
+            found = session;
+            count++;
+        }
     if (count != 1)
         fail(error,
              count ? "\"%s\" has several sessions here; name one by its link-layer address"

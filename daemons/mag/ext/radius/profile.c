@@ -8,7 +8,9 @@ enum {
 
 static bool uses_radius(const void *section)
 {
-    return ((const struct mag_profile *)section)->radius;
+    const struct mag_profile *profile = section;
+
+    return profile->radius && profile->enabled;
 }
 
 static void write_request(void *core, const void *section, const struct policy_query *query,
