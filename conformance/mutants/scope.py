@@ -25,7 +25,8 @@ EXCEPT_FILES = {
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",
-    "a policy store that answers late, which no file can configure": "daemons/lma/base/profile.c",
+    "RADIUS, for which the runner has no server": "*/ext/radius/*.c daemons/lma/base/profile.c "
+                                                  "daemons/mag/ext/fast-handover/waiting.c",
     "the kernel's side": "*/wanted.c daemons/mag/kernel.c daemons/mag/sightings.c "
                          "daemons/mag/uplinks.c",
 }

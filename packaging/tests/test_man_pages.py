@@ -72,6 +72,8 @@ def settings_in(source):
     tables = re.findall(r"struct setting (\w+)\[\] = \{(.*?)\};", code, re.DOTALL)
     sections = {table: name for name, table
                 in re.findall(r'\{\s*"([a-z-]+)",\s+sizeof[^}]*?(\w+_settings)\b', code)}
+    # Both daemons link these two tables, and name their sections elsewhere.
+    sections.update(radius_server_settings="radius", radius_node_settings="node")
     found = {(sections.get(table, ""), name) for table, rows in tables
              for name in re.findall(r'\{"([a-z0-9-]+)", &', rows)}
     assert found, f"{source} has no table of settings"
@@ -82,6 +84,7 @@ def check_daemon(name):
     sources = [path for path in TOP.glob(f"daemons/{name.lower()}/**/*.c")
                if "tests" not in path.relative_to(TOP).parts
                and re.search(r"struct setting \w+\[\] =", path.read_text())]
+    sources.append(TOP / "daemons/radius/config.c")
     return differences({setting for path in sources for setting in settings_in(path)}, {
         (setting.section, word) for setting in render["all_settings"]()
         if setting.daemon in (name, "both")

@@ -1,4 +1,4 @@
-"""Stands in for a lab's RADIUS server, and accepts every node with a response that is not authentic.
+"""Stands in for a RADIUS server, and accepts every node with responses that are not authentic.
 
 faulty-radius.py SECRET-FILE: each request gets one response of each faulty kind.
 """

@@ -160,7 +160,7 @@ TEST(a_node_on_a_link_is_looked_up_again_when_the_store_gives_up)
     start();
     set_carrier(WLAN2, true);
     hear(WLAN2, 2, true);
-    policy_give_up(LIST_ITEM(bench.platform.policy.pending.first, struct policy_query, in_policy));
+    policy_give_up(late_policy_oldest(&bench.platform.policy));
     assert_int_equal(bench.sent, 0);
     complete(true);
     assert_state("registering");
