@@ -207,13 +207,13 @@ void lma_refresh_unlisted_flows(struct lma_grants *grants, const struct mh_messa
  * as after our loss of state or a wrap. So if an FMI is needed, the flow must end and be added
  * anew.
  */
-static bool is_stale(const struct lma_session *session, uint16_t id, uint16_t sequence)
+static bool is_stale(const struct lma_session *session, uint16_t id, uint16_t last)
 {
     const struct lma_grant *grant = lma_grant_with_id(session, id);
     uint16_t next = (uint16_t)(session->node->lma->platform->transaction_sequence + 1);
 
     return !grant ||
-           (!mh_sequence_after(next, sequence) && !(grant->confirmed && grant->renew_at == NEVER));
+           (!mh_sequence_after(next, last) && !(grant->confirmed && grant->renew_at == NEVER));
 }
 
 void lma_write_stale_flows(const struct lma_session *session, const struct mh_message *pbu,
