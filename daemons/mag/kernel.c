@@ -108,6 +108,11 @@ static void end_address_resolution(const struct mag_kernel *kernel, const struct
                               address_is_zero(&next_hop.address) ? &entry->key.prefix : &next_hop);
 }
 
+static bool resolve(struct mag_io *io, unsigned interface, const struct in6_addr *address)
+{
+    return netlink_resolve_neighbour(kernel_of(io)->daemon->netlink, interface, address);
+}
+
 static void forwarding_changed(void *context, const struct forward_entry *entry, bool present)
 {
     struct mag_kernel *kernel = context;
@@ -352,7 +357,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 {
     *kernel = (struct mag_kernel){
         .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
-               send_to_dhcp_server, send_to_dhcp_client},
+               send_to_dhcp_server, send_to_dhcp_client, resolve},
         .uplinks = {.daemon = daemon, .core = core},
         .uplink_review.expired = review_uplinks,
         .daemon = daemon,
