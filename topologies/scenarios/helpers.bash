@@ -46,6 +46,11 @@ lab_up() {
     collect_keys
 }
 
+need_freeradius() {
+    "$PMIP_BUILD/libexec/pmiplab/lab-radius" --find ||
+        skip 'FreeRADIUS is missing: make freeradius unpacks it, and installs nothing'
+}
+
 need_ebpf() {
     ((EUID == 0)) || skip 'only root can load the eBPF engine'
     need_tools clang

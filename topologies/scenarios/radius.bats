@@ -6,12 +6,10 @@ load helpers
 HOME_PREFIX=2001:db8:2000:1::/64
 
 start() {
-    "$PMIP_BUILD/libexec/pmiplab/lab-radius" --find ||
-        skip 'FreeRADIUS is missing: make freeradius unpacks it, and installs nothing'
+    need_freeradius
     lab_up aaa --set 'mag*' 'handover-hold-time = 60s' --set 'mag*' 'hi-timeout = 20s' \
         --set 'mag*' 'handover-settle-time = 20s' "$@"
-    nodes=$(pmip-lab config lma)
-    nodes=${nodes%/lma/*}
+    nodes=$(pmip-lab folder)/nodes
 }
 
 # assert_record SERVER PATTERN...: the server has written an accounting record with all of these.

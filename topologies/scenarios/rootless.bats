@@ -66,3 +66,19 @@ teardown() {
     assert_frame "ipv6.src == $UNBOUND"
     refute_frame "$LEAKED"
 }
+
+# bats test_tags=deep
+@test "an ordinary user runs FreeRADIUS in a lab" {
+    need_freeradius
+    if ((EUID == 0)); then
+        setpriv --reuid "$NOBODY" --regid "$NOBODY" --clear-groups unshare -Urn true ||
+            skip 'this machine gives ordinary users no user namespaces'
+        become_ordinary
+        [[ ! -d $PMIP_BUILD/freeradius ]] || cp -r "$PMIP_BUILD/freeradius" "$SCRATCH"
+    fi
+    lab_up aaa
+    attach mn1 mag1
+    run pmip-lab ctl lma show bindings
+    assert_output --partial radius:aaa
+    eventually grep -q 'Acct-Status-Type = Start' "$(pmip-lab folder aaa)/accounting"
+}
