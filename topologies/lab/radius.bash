@@ -7,8 +7,6 @@ radius_users=''
 word_radius() {
 	need_arguments $# 3 "$MOST_NODES" 'radius NAME ADDRESS DAEMON...'
 	local node
-	"$libexec/lab-radius" --find ||
-		refuse "FreeRADIUS is missing: in the source tree 'make freeradius' unpacks it, and starts no service"
 	topology_add_node "$1" host
 	word_program "$1" "$libexec/lab-radius"
 	word_ready "$1" "$libexec/lab-radius" --ready
@@ -47,6 +45,8 @@ word_subscriber() {
 radius_write_files() {
 	((${#radius_servers[@]})) || return 0
 	local node secret
+	"$libexec/lab-radius" --find ||
+		refuse "FreeRADIUS is missing: in the source tree 'make freeradius' unpacks it, and starts no service"
 	secret=$(od -An -N16 -tx1 /dev/urandom)
 	for node in "${radius_servers[@]}" "${radius_clients[@]}"; do
 		(umask 077 && echo "${secret// /}" >"$lab/nodes/$node/radius.secret")

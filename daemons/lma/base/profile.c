@@ -39,6 +39,15 @@ static void free_query(struct profile_query *query)
     free(query);
 }
 
+/* A node that only an extension keeps in the cache is authorized anew for its next session. */
+static void forget_old_authorization(struct lma_pbu *pbu)
+{
+    if (pbu->profile && pbu->profile->radius && !pbu->node->sessions.count) {
+        pbu->profile = NULL;
+        pbu->profile_reference = NULL;
+    }
+}
+
 /* Without an answer the PBA has a status after which a MAG tries again. */
 static void answered(void *context, struct policy_profile *profile, bool is_known)
 {
@@ -48,6 +57,7 @@ static void answered(void *context, struct policy_profile *profile, bool is_know
         struct mh_message message;
         struct lma_pbu pbu = lma_pbu_recall(query->lma, queued->saved, &message);
 
+        forget_old_authorization(&pbu);
         if (!pbu.profile && !is_known) {
             lma_send_rejecting_pba(&pbu, NULL, MH_STATUS_INSUFFICIENT_RESOURCES);
             continue;
@@ -145,6 +155,7 @@ bool lma_find_profile(struct lma_pbu *pbu, lma_pbu_handler *handler)
 
     if (query)
         return enqueue(query, pbu, handler);
+    forget_old_authorization(pbu);
     if (pbu->name_is_nai && !pbu->profile) {
         struct policy *policy = &pbu->lma->platform->policy;
 

@@ -325,6 +325,14 @@ TEST(a_binding_goes_with_its_pool_or_its_section)
     }
 }
 
+TEST(a_node_that_is_cached_without_a_session_is_looked_up)
+{
+    boot("node '*@aaa' { radius = true pool = home }");
+    lma_node_new(&lma, bytes_of_string("a@aaa"), NULL);
+    assert_denied(RADIUS_ACCESS_REJECT);
+    assert_int_equal(lookup.count, 1);
+}
+
 static void forward(uint64_t up, uint64_t down)
 {
     struct prefix home = prefix(FIXED);
@@ -435,6 +443,7 @@ int main(void)
         RADIUS_TEST(every_look_up_ends_in_time_however_many_there_are),
         RADIUS_TEST(a_binding_outlasts_reloads_and_restarts_without_a_server),
         RADIUS_TEST(a_binding_goes_with_its_pool_or_its_section),
+        RADIUS_TEST(a_node_that_is_cached_without_a_session_is_looked_up),
         RADIUS_TEST(one_accounting_session_spans_a_handover_and_a_restart),
         RADIUS_TEST(records_that_nobody_takes_are_bounded_and_counted),
         RADIUS_TEST(a_secret_is_one_line_in_a_closed_file),
