@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/small.h"
+#include "conformance/audit/overlaps.h"
 
 /* The LMA's clock is not the capture's, and its timer started before the reply left. */
 #define EXPIRY_MARGIN SECOND
@@ -20,8 +21,12 @@ struct group {
 
 static nanoseconds expiry_of(const struct binding *binding)
 {
-    return binding->latest.expires > binding->other.expires ? binding->latest.expires
-                                                            : binding->other.expires;
+    nanoseconds expires = binding->latest.expires;
+
+    for (const struct holder *holder = binding->latest.next; holder; holder = holder->next)
+        if (holder->expires > expires)
+            expires = holder->expires;
+    return expires;
 }
 
 bool bindings_trusted(const struct audit *audit, const struct binding *binding)
@@ -94,7 +99,7 @@ static uint32_t realm_of(const struct node *node)
 }
 
 /* A space of the node's own, in which it meets no other. */
-static uint32_t space_apart(const struct grant *grant)
+static uint32_t own_space(const struct grant *grant)
 {
     return message_digest(node_identifier(grant->node)) + grant->exchange->pbu->service;
 }
@@ -104,17 +109,26 @@ static uint32_t space_apart(const struct grant *grant)
  * on the wire, but its nodes need GRE keys (RFC 5845 1), so with keys and no service nothing says
  * that two nodes are in the same one.
  */
-static uint32_t space_of(const struct grant *grant, const struct prefix *prefix)
+static struct binding_key key_of(const struct grant *grant, const struct prefix *prefix)
 {
     const struct message *pbu = grant->exchange->pbu, *pba = grant->exchange->pba;
-    uint32_t service = pbu->service ? pbu->service : pba->service;
+    struct binding_key key = {grant->lma, 0, prefix->address, prefix->length, 0};
 
     if (!prefix_is_ipv4(prefix))
-        return 0;
+        return key;
+    key.space = pbu->service ? pbu->service : pba->service;
     if (!addresses_is_private(prefix))
-        return service;
-    return !service && message_has_gre_key(pba) ? space_apart(grant)
-                                                : service + realm_of(grant->node);
+        return key;
+    if (!key.space && message_has_gre_key(pba))
+        key.vrf = own_space(grant);
+    key.space += realm_of(grant->node);
+    return key;
+}
+
+bool bindings_may_be_in_other_vrf(const struct grant *grant, const struct prefix *prefix,
+                                  const struct binding *binding)
+{
+    return binding->key.vrf || key_of(grant, prefix).vrf;
 }
 
 /* A refresh or deregistration may leave out the service and the GRE key. */
@@ -126,12 +140,9 @@ static bool space_is_unknown(const struct grant *grant, const struct prefix *pre
            (message_is_refresh(pbu) || message_is_deregistration(pbu));
 }
 
-static struct binding *lookup_in(const struct audit *audit, const struct in6_addr *lma,
-                                 const struct prefix *prefix, uint32_t space)
+static struct binding *lookup_key(const struct audit *audit, const struct binding_key *key)
 {
-    const struct binding_key key = {*lma, prefix->address, prefix->length, space};
-
-    return TABLE_FIND(&audit->bindings.entries, &key, sizeof(key), struct binding, link);
+    return TABLE_FIND(&audit->bindings.entries, key, sizeof(*key), struct binding, link);
 }
 
 /* The node itself is likely to have it, which saves a search among all. */
@@ -140,14 +151,18 @@ static struct binding *lookup(const struct audit *audit, const struct grant *gra
 {
     const struct message *pbu = grant->exchange->pbu;
     struct binding *binding = lookup_own(grant->node, &grant->lma, prefix, pbu->service);
-    bool unknown = space_is_unknown(grant, prefix);
 
     /* A new session without a service is not the one that the node has with a service. */
     if (binding && (binding->service == pbu->service || !prefix_is_ipv4(prefix) ||
                     addresses_have(&grant->asked, prefix)))
         return binding;
-    binding = lookup_in(audit, &grant->lma, prefix, space_of(grant, prefix));
-    return binding && (!unknown || binding->displaced == grant->node) ? binding : NULL;
+
+    struct binding_key key = key_of(grant, prefix);
+
+    binding = lookup_key(audit, &key);
+    return binding && (!space_is_unknown(grant, prefix) || binding->displaced == grant->node)
+               ? binding
+               : NULL;
 }
 
 struct binding *bindings_find_own(const struct audit *audit, const struct node *node,
@@ -158,32 +173,41 @@ struct binding *bindings_find_own(const struct audit *audit, const struct node *
     return binding && bindings_trusted(audit, binding) ? binding : NULL;
 }
 
-/* Only the shorter lengths that the capture has shown are tried, and mostly there are none. */
-static struct binding *find_container(const struct audit *audit, const struct grant *grant,
-                                      const struct prefix *prefix)
+/* Only the lengths that the capture has shown are tried, and mostly there is no other. */
+static struct binding *find_overlap(struct audit *audit, const struct grant *grant,
+                                    const struct prefix *prefix)
 {
     const struct bindings *all = &audit->bindings;
+    const struct binding_key key = key_of(grant, prefix);
+    bool ipv4 = prefix_is_ipv4(prefix);
 
     for (size_t i = 0; i < all->length_count; i++) {
-        if (all->lengths[i] >= prefix->length || space_is_unknown(grant, prefix))
+        if (all->lengths[i] >= prefix->length || (ipv4 && all->lengths[i] < IPV4_MAPPED_BITS))
             continue;
 
-        struct prefix wider = prefix_of(&prefix->address, all->lengths[i]);
-        struct binding *binding = lookup_in(audit, &grant->lma, &wider, space_of(grant, prefix));
+        struct binding_key wider = key;
+
+        wider.length = all->lengths[i];
+        wider.prefix = prefix_of(&prefix->address, wider.length).address;
+
+        struct binding *binding = lookup_key(audit, &wider);
 
         if (binding && binding->node != grant->node && bindings_trusted(audit, binding))
             return binding;
     }
-    return NULL;
+    return prefix->length < all->longest[ipv4] || key.vrf || (ipv4 && all->has_vrfs)
+               ? overlaps_find(audit, &key, grant->node)
+               : NULL;
 }
 
-struct binding *bindings_find(const struct audit *audit, const struct grant *grant,
+struct binding *bindings_find(struct audit *audit, const struct grant *grant,
                               const struct prefix *prefix)
 {
     struct binding *binding = lookup(audit, grant, prefix);
 
-    return binding && bindings_trusted(audit, binding) ? binding
-                                                       : find_container(audit, grant, prefix);
+    if (binding && bindings_trusted(audit, binding))
+        return binding;
+    return space_is_unknown(grant, prefix) ? NULL : find_overlap(audit, grant, prefix);
 }
 
 static bool names(const struct addresses *named, const struct binding *binding)
@@ -257,8 +281,49 @@ static void leave_group(struct binding *binding)
     binding->group = NULL;
 }
 
+/* Takes the holder that `link` points to out of its chain. */
+static void drop_holder(struct holder **link)
+{
+    struct holder *holder = *link;
+
+    *link = holder->next;
+    small_free(holder, sizeof(*holder));
+}
+
+static void drop_earlier_holders(struct binding *binding)
+{
+    while (binding->latest.next)
+        drop_holder(&binding->latest.next);
+}
+
+static bool has_holder(const struct binding *binding, uint64_t id)
+{
+    for (const struct holder *holder = &binding->latest; holder; holder = holder->next)
+        if (holder->id == id)
+            return true;
+    return false;
+}
+
+/* Drops the earlier holders that have this id or have expired. Returns how many are left. */
+static size_t prune_holders(const struct audit *audit, struct binding *binding, uint64_t id)
+{
+    size_t count = 0;
+
+    for (struct holder **link = &binding->latest.next; *link;) {
+        if ((*link)->id == id || (*link)->expires <= audit->time) {
+            drop_holder(link);
+        } else {
+            link = &(*link)->next;
+            count++;
+        }
+    }
+    return count;
+}
+
 static void discard(struct audit *audit, struct binding *binding)
 {
+    drop_earlier_holders(binding);
+    overlaps_remove(&audit->bindings, binding);
     leave_group(binding);
     table_remove(&audit->bindings.entries, &binding->link);
     list_remove(&binding->node->bindings, &binding->of_node);
@@ -268,8 +333,9 @@ static void discard(struct audit *audit, struct binding *binding)
 /* Another session may still have a shared prefix, so its entry only loses its trust. */
 static void end(struct audit *audit, struct binding *binding)
 {
+    drop_earlier_holders(binding);
     if (binding->shared)
-        binding->latest = binding->other = (struct holder){0};
+        binding->latest = (struct holder){0};
     else
         discard(audit, binding);
 }
@@ -279,9 +345,14 @@ static struct binding *add(struct audit *audit, const struct grant *grant,
 {
     struct bindings *all = &audit->bindings;
     struct binding *binding = small_new(sizeof(*binding));
-    uint32_t space = space_is_unknown(grant, prefix) ? space_apart(grant) : space_of(grant, prefix);
+    uint8_t *longest = &all->longest[prefix_is_ipv4(prefix)];
 
-    binding->key = (struct binding_key){grant->lma, prefix->address, prefix->length, space};
+    binding->key = key_of(grant, prefix);
+    if (space_is_unknown(grant, prefix))
+        binding->key.space = own_space(grant);
+    all->has_vrfs |= binding->key.vrf != 0;
+    if (prefix->length > *longest)
+        *longest = prefix->length;
     binding->service = grant->exchange->pbu->service;
     table_insert(&all->entries, &binding->link, &binding->key, sizeof(binding->key));
     if (!memchr(all->lengths, prefix->length, all->length_count))
@@ -293,27 +364,42 @@ static struct binding *add(struct audit *audit, const struct grant *grant,
 static bool keeps_holders(const struct binding *old, const struct grant *grant)
 {
     const struct message *pbu = grant->exchange->pbu;
+    uint8_t handoff = message_value(pbu, MH_OPTION_HANDOFF);
 
     if (grant->multipath_mag || old->multipath_mag)
         return grant->multipath_mag == old->multipath_mag &&
                !message_option(pbu, MH_OPTION_MULTIPATH)->flags; /* B and O speak for all paths */
-    return message_value(pbu, MH_OPTION_HANDOFF) == MH_HANDOFF_SHARED_PREFIXES ||
-           (old->shared && message_is_refresh(pbu));
+    return handoff == MH_HANDOFF_SHARED_PREFIXES ||
+           (old->shared && (message_is_refresh(pbu) || (handoff == MH_HANDOFF_SAME_INTERFACE &&
+                                                        has_holder(old, grant->holder))));
 }
 
-static void pass_on_holders(const struct audit *audit, struct binding *old,
-                            const struct grant *grant)
+/* Makes room for the PBU's holder at the head of the chain. */
+static void pass_on_holders(struct audit *audit, struct binding *old, const struct grant *grant)
 {
-    bool kept = bindings_trusted(audit, old) && keeps_holders(old, grant);
+    if (!keeps_holders(old, grant) || !bindings_trusted(audit, old)) {
+        drop_earlier_holders(old);
+        return;
+    }
 
-    if (!kept || old->other.id == grant->holder)
-        old->other = (struct holder){0};
-    if (kept && old->latest.id != grant->holder && old->latest.expires > old->other.expires)
-        old->other = old->latest;
+    size_t earlier = prune_holders(audit, old, grant->holder);
+
+    if (old->latest.id == grant->holder)
+        return;
+    if (earlier + 1 == HOLDERS_PER_BINDING) {
+        audit_note(audit, "more than %d interfaces share a prefix: one of them is not followed",
+                   HOLDERS_PER_BINDING);
+        return;
+    }
+
+    struct holder *holder = small_new(sizeof(*holder));
+
+    *holder = old->latest;
+    old->latest.next = holder;
 }
 
 /* Leaves in the binding only what its successor inherits. */
-static void supersede(const struct audit *audit, struct binding *old, const struct grant *grant,
+static void supersede(struct audit *audit, struct binding *old, const struct grant *grant,
                       bool assigned)
 {
     const struct message *pbu = grant->exchange->pbu;
@@ -339,7 +425,7 @@ static void supersede(const struct audit *audit, struct binding *old, const stru
     old->contested = 0;
     old->displaced = bindings_trusted(audit, old) ? old->node : NULL;
     old->displaced_expires = old->displaced ? expiry_of(old) - EXPIRY_MARGIN : 0;
-    old->other = (struct holder){0};
+    drop_earlier_holders(old);
     old->service = pbu->service;
 }
 
@@ -383,7 +469,8 @@ static uint64_t record(struct audit *audit, const struct grant *grant,
     binding->care_of = *message_care_of(grant->exchange->pbu);
     binding->frame = audit->frame;
     binding->prefix_count = (uint8_t)grant->given.of_kind[ADDRESS_HNP];
-    binding->latest = (struct holder){grant->holder, granted_until(grant->exchange)};
+    binding->latest.id = grant->holder;
+    binding->latest.expires = granted_until(grant->exchange);
     binding->multipath_mag = grant->multipath_mag;
     binding->interface = request->interface;
     binding->timestamp = request->timestamp;
@@ -395,6 +482,7 @@ static uint64_t record(struct audit *audit, const struct grant *grant,
                                        asked == grant->given.of_kind[address->kind]);
     list_append(&grant->node->bindings, &binding->of_node);
     join_group(audit, binding, grant->exchange->pba);
+    overlaps_add(&audit->bindings, binding);
     return earlier;
 }
 
@@ -456,21 +544,27 @@ static void end_holder(struct audit *audit, struct binding *binding, const struc
 {
     const struct mh_option *path = message_option(grant->exchange->pbu, MH_OPTION_MULTIPATH);
     bool one_path = grant->multipath_mag && !path->flags;
-    bool is_latest = binding->latest.id == grant->holder;
 
-    if (binding->multipath_mag != grant->multipath_mag || (grant->multipath_mag && !one_path) ||
-        !binding->other.expires || !(one_path || is_latest || binding->other.id == grant->holder)) {
+    if (binding->multipath_mag != grant->multipath_mag ||
+        !(grant->multipath_mag ? one_path : has_holder(binding, grant->holder))) {
         end(audit, binding);
         return;
     }
-    if (is_latest) {
-        binding->latest = binding->other;
-        binding->departed = true;
-        binding->known_to_mag = false;
-        binding->interface = 0;
+
+    size_t earlier = prune_holders(audit, binding, grant->holder);
+
+    if (binding->latest.id != grant->holder)
+        return;
+    if (!earlier) {
+        end(audit, binding);
+        return;
     }
-    if (binding->other.id == grant->holder || is_latest)
-        binding->other = (struct holder){0};
+    binding->latest.id = binding->latest.next->id;
+    binding->latest.expires = binding->latest.next->expires;
+    drop_holder(&binding->latest.next);
+    binding->departed = true;
+    binding->known_to_mag = false;
+    binding->interface = 0;
 }
 
 static bool is_named(const struct binding *binding, const struct grant *grant)
@@ -585,15 +679,26 @@ void bindings_forget(struct audit *audit, const struct message *message)
             node ? lookup_own(node, lma, &address->prefix, message->service) : NULL;
 
         if (!binding)
-            binding = lookup_in(audit, lma, &address->prefix,
-                                prefix_is_ipv4(&address->prefix) ? message->service : 0);
+            binding = lookup_key(
+                audit,
+                &(struct binding_key){*lma, prefix_is_ipv4(&address->prefix) ? message->service : 0,
+                                      address->prefix.address, address->prefix.length, 0});
         if (binding)
             forget_session(audit, binding);
     }
 }
 
+void bindings_free_node(struct node *node)
+{
+    LIST_EACH(struct binding, binding, &node->bindings, of_node) {
+        drop_earlier_holders(binding);
+        small_free(binding, sizeof(*binding));
+    }
+}
+
 void bindings_free(struct audit *audit)
 {
+    overlaps_free(&audit->bindings);
     LIST_EACH(struct group, group, &audit->bindings.all_groups, all)
         free(group);
     table_free(&audit->bindings.groups);

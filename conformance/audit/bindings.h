@@ -9,26 +9,30 @@
 
 enum {
     BINDINGS_PER_NODE = 256,
+    HOLDERS_PER_BINDING = 256,
 };
 
 /* One of the registrations that keep an entry alive: a path, or an interface that shares it. */
 struct holder {
     uint64_t id; /* the BID, or else the digest of the interface */
     nanoseconds expires;
+    struct holder *next; /* the one that registered before it */
 };
 
 struct binding {
     struct table_link link;
     struct list_link of_node;
     struct binding_key {
-        struct in6_addr lma, prefix;
-        uint32_t length;
+        struct in6_addr lma;
         uint32_t space; /* a digest of what lets IPv4 addresses overlap; 0 for IPv6 */
+        struct in6_addr prefix;
+        uint32_t length;
+        uint32_t vrf; /* a digest of the node, if its VRF may be one of its own; else 0 */
     } key;
     struct node *node;
     struct in6_addr care_of;
-    uint64_t frame;              /* of the last acceptance; the entries of one session share it */
-    struct holder latest, other; /* the other is the one that lasts longest, if there is one */
+    uint64_t frame;       /* of the last acceptance; the entries of one session share it */
+    struct holder latest; /* and through it the earlier ones */
     uint64_t interface, timestamp;
     uint32_t service;
     uint32_t multipath_mag; /* a digest of the MAG Identifier; 0 without multipath */
@@ -36,7 +40,8 @@ struct binding {
     uint8_t prefix_count; /* the session's HNPs */
     uint8_t kind;
     bool timestamped;
-    bool departed;      /* the last PBU ended one holder, and little is known of the other */
+    bool in_order;      /* of overlaps.h */
+    bool departed;      /* the last PBU ended one holder, and little is known of the others */
     bool sole;          /* no other session can have the prefix (RFC 5213 5.4.1.1 rule 6) */
     bool shared;        /* the LMA has assigned it to several interfaces (RFC 7864 3.1) */
     bool known_to_mag;  /* even if the last acceptance was lost on its way */
@@ -69,9 +74,12 @@ bool bindings_trusted(const struct audit *audit, const struct binding *binding);
 /* The node's own trusted binding of a prefix that the PBU names, or NULL. */
 struct binding *bindings_find_own(const struct audit *audit, const struct node *node,
                                   const struct message *pbu, const struct prefix *prefix);
-/* The trusted binding of the prefix, whoever has it, or else another node's that contains it. */
-struct binding *bindings_find(const struct audit *audit, const struct grant *grant,
+/* The trusted binding of the prefix, whoever has it, or else another node's that overlaps it. */
+struct binding *bindings_find(struct audit *audit, const struct grant *grant,
                               const struct prefix *prefix);
+/* Whether GRE keys may keep the granted prefix apart from another node's binding. */
+bool bindings_may_be_in_other_vrf(const struct grant *grant, const struct prefix *prefix,
+                                  const struct binding *binding);
 /*
  * Whether the message names the HNPs of the binding's session, and no others. An entry knows
  * only one session, so of a message that names a shared prefix only the others are compared.
@@ -88,5 +96,6 @@ void bindings_accept_bulk(struct audit *audit, const struct exchange *exchange);
 bool bindings_share(struct audit *audit, const struct message *upn);
 /* For an acceptance or a UPN whose effect is not known. */
 void bindings_forget(struct audit *audit, const struct message *message);
-/* The entries themselves go with their nodes. */
+/* Frees the entries of a node, at the end of the audit. */
+void bindings_free_node(struct node *node);
 void bindings_free(struct audit *audit);

@@ -21,6 +21,10 @@ struct bindings {
     struct list all_groups;
     uint8_t lengths[UINT8_MAX + 1]; /* of the prefixes so far, each once */
     size_t length_count;
+    uint8_t longest[2]; /* of those: for IPv6, and for IPv4 */
+    bool has_vrfs;      /* some key has had a `vrf` */
+    bool keeps_order;   /* in the tree `order`, for overlaps.h */
+    void *order;
 };
 
 struct audit {

@@ -349,8 +349,7 @@ static void empty_node(struct node *node)
 {
     LIST_EACH(struct request, request, &node->requests, link)
         free_request(request);
-    LIST_EACH(struct binding, binding, &node->bindings, of_node)
-        small_free(binding, sizeof(*binding));
+    bindings_free_node(node);
 }
 
 void pairing_finish(struct audit *audit)

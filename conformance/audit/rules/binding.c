@@ -100,16 +100,20 @@ static void check_owner(struct audit *audit, const struct grant *grant,
         [ADDRESS_DELEGATED] = {"rfc7148/5.2.2/in-use", "rfc7148/5.2.2/in-use"},
     };
     struct prefix held = binding_prefix(binding);
+    struct text fact = text_format(
+        "%s is granted while %s holds %s, since frame %ju",
+        address_name(&address->prefix, address->kind).string,
+        text_escape(node_identifier(binding->node)).string,
+        prefix_equal(&held, &address->prefix) ? "it" : prefix_text(&held).string, binding->frame);
 
-    audit_suspect(audit,
-                  grant->asked.of_kind[address->kind] ? ids[address->kind].named
-                                                      : ids[address->kind].allocated,
-                  excuse_second_owner(audit, grant, binding),
-                  "%s is granted while %s holds %s, since frame %ju",
-                  address_name(&address->prefix, address->kind).string,
-                  text_escape(node_identifier(binding->node)).string,
-                  prefix_equal(&held, &address->prefix) ? "it" : prefix_text(&held).string,
-                  binding->frame);
+    if (bindings_may_be_in_other_vrf(grant, &address->prefix, binding))
+        audit_note(audit, "%s; only GRE keys and separate VRFs can keep the two nodes apart",
+                   fact.string);
+    else
+        audit_suspect(audit,
+                      grant->asked.of_kind[address->kind] ? ids[address->kind].named
+                                                          : ids[address->kind].allocated,
+                      excuse_second_owner(audit, grant, binding), "%s", fact.string);
 }
 
 /* A multipath MAG has several addresses, and is known by its identifier (RFC 8278 4.2). */
@@ -274,13 +278,6 @@ static void check_acceptance(struct audit *audit, const struct grant *grant)
         check_handover(audit, grant, ADDRESS_IPV4);
 }
 
-/* In RFC 8885 each access router anchors prefixes of its own, so RFC 5213's bindings do not apply.
- */
-static bool is_distributed(const struct exchange *exchange)
-{
-    return exchange->pbu->content.flags & MH_UPDATE_DISTRIBUTED;
-}
-
 static void take_pba(struct audit *audit, const struct message *pba,
                      const struct exchange *exchange)
 {
@@ -292,8 +289,11 @@ static void take_pba(struct audit *audit, const struct message *pba,
         bindings_accept_bulk(audit, exchange);
     } else if (pba->for_group) {
         audit_lose_sight(audit);
-    } else if (!exchange || !pba->proxy || !message_is_sound(exchange->pbu) ||
-               is_distributed(exchange)) {
+    } else if (!exchange || !pba->proxy || !message_is_sound(exchange->pbu)) {
+        bindings_forget(audit, pba);
+    } else if (exchange->pbu->content.flags & MH_UPDATE_DISTRIBUTED) {
+        audit_note_once(audit, "the D flag (RFC 8885) is known only by name: the bindings of PBUs "
+                               "that have it are not followed");
         bindings_forget(audit, pba);
     } else {
         bindings_read_grant(exchange, &grant);

@@ -80,6 +80,17 @@ STORY(overlap_with_keys)
 {
     attach_ipv4(wrong ? 0 : KEYED);
     attach_second_node("10.0.0.7", wrong ? 0 : KEYED);
+    if (!wrong)
+        assert_contains(scene.note_text.string, "10.0.0.7 is granted while mn1@example.org holds");
+}
+
+/* Either node's key is enough for a note, also in a capture that is declared complete. */
+STORY(overlap_with_one_key)
+{
+    attach_ipv4(wrong ? 0 : detail);
+    attach_second_node("10.0.0.7", wrong ? 0 : detail ^ KEYED);
+    if (!wrong)
+        assert_contains(scene.note_text.string, "separate VRFs");
 }
 
 /* The detail is what sets the second node apart: its service, its realm or its LMA. */
@@ -196,6 +207,39 @@ STORY(delegated_twice)
     delegate(&prefix_b, parse(wrong ? "2001:db8:d:1f0::" : "2001:db8:d:2f0::", detail));
 }
 
+/* The detail is the length of the first prefix, which lies at the end of the second or after it. */
+STORY(delegated_around_another)
+{
+    struct prefix inner = parse(wrong ? "2001:db8:d:1ff::" : "2001:db8:d:200::", detail);
+
+    delegate(&prefix_a, inner);
+    scene.node = "mn2@example.org";
+
+    struct prefix own = parse("2001:db8:d:1e0::", 64);
+
+    delegate(&own, parse("2001:db8:d:100::", 56));
+}
+
+/* The search must pass the node's own prefixes and those that have expired. */
+STORY(prefix_around_many)
+{
+    static const char *const nodes[] = {"a@example.org", "b@example.org", "c@example.org"};
+    struct prefix inner = parse("2001:db8:d:100::", 64);
+
+    for (uint8_t i = 0; i < 16; i++) {
+        if (i == 8)
+            scene_wait(3600 * SECOND);
+        scene.node = nodes[i < 8 ? 0 : wrong && i == detail ? 1 : 2];
+        inner.address.s6_addr[7] = i * 5 % 16;
+        mh_obtain(draft_attachment(), MH_OPTION_TECHNOLOGY)->value = 1 + i % 8;
+        grant_prefix(&inner);
+    }
+    scene.node = nodes[2];
+    mh_obtain(draft_attachment(), MH_OPTION_TECHNOLOGY)->value = 9;
+    inner = parse("2001:db8:d:100::", 60);
+    grant_prefix(&inner);
+}
+
 STORY(host_bits_differ)
 {
     struct prefix with_host = wrong ? prefix_a : prefix_b;
@@ -239,6 +283,17 @@ STORY(prefix_outlives_path)
     attach_to_prefix_a("mn2@example.org");
 }
 
+/* The detail is the BID of the path that ends last. */
+STORY(prefix_outlives_four_paths)
+{
+    for (uint8_t id = 1; id <= 5; id++)
+        register_path(&mag1, "mag", id, false);
+    for (uint8_t id = 5; id >= 1; id--)
+        if (id != detail || !wrong)
+            register_path(&mag1, "mag", id, true);
+    attach_to_prefix_a("mn2@example.org");
+}
+
 STORY(other_mag_ends_path)
 {
     register_path(&mag1, "mag", 1, false);
@@ -255,6 +310,25 @@ STORY(prefix_outlives_sharer)
     answer(MH_STATUS_ACCEPTED);
     if (!wrong) {
         draft_deregistration(&mag1);
+        answer(MH_STATUS_ACCEPTED);
+    }
+    attach_to_prefix_a("mn2@example.org");
+}
+
+/* Of four interfaces one moves to another MAG, and the first stays to the end. */
+STORY(prefix_outlives_three_sharers)
+{
+    attach_to_prefix_a(scene.node);
+    for (uint8_t i = 1; i <= 3; i++) {
+        mh_obtain(draft_pbu(&mag2, MH_HANDOFF_SHARED_PREFIXES, &any_prefix), MH_OPTION_TECHNOLOGY)
+            ->value += i;
+        answer(MH_STATUS_ACCEPTED);
+    }
+    mh_obtain(draft_pbu(&mag1, MH_HANDOFF_SAME_INTERFACE, &prefix_a), MH_OPTION_TECHNOLOGY)
+        ->value++;
+    answer(MH_STATUS_ACCEPTED);
+    for (uint8_t i = wrong; i <= 3; i++) {
+        mh_obtain(draft_deregistration(i <= 1 ? &mag1 : &mag2), MH_OPTION_TECHNOLOGY)->value += i;
         answer(MH_STATUS_ACCEPTED);
     }
     attach_to_prefix_a("mn2@example.org");
@@ -371,6 +445,8 @@ const struct example binding_examples[] = {
     SUSPICION("rfc5844/3.1.2.2/allocate", address_given_twice, DUAL_STACK),
     FINDING("rfc5844/3.1.2.2/check-address", both_holders_served, 0),
     SUSPICION("rfc5844/3.1.2.2/allocate", overlap_with_keys, 0),
+    SUSPICION("rfc5844/3.1.2.2/allocate", overlap_with_one_key, 0),
+    SUSPICION("rfc5844/3.1.2.2/allocate", overlap_with_one_key, KEYED),
     SUSPICION("rfc5844/3.1.2.2/allocate", overlap_elsewhere, 's'),
     SUSPICION("rfc5844/3.1.2.2/allocate", overlap_elsewhere, 'r'),
     SUSPICION("rfc5844/3.1.2.2/allocate", overlap_elsewhere, 'l'),
@@ -385,10 +461,17 @@ const struct example binding_examples[] = {
     SUSPICION("rfc5213/5.4.1.2/same-interface", session_for_each_service, 0),
     SUSPICION("rfc7148/5.2.2/in-use", delegated_twice, 56),
     SUSPICION("rfc7148/5.2.2/in-use", delegated_twice, 60),
+    SUSPICION("rfc7148/5.2.2/in-use", delegated_around_another, 60),
+    SUSPICION("rfc7148/5.2.2/in-use", delegated_around_another, 64),
+    SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_around_many, 9),
+    SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_around_many, 13),
     SUSPICION("rfc5213/5.3.2/allocate-prefix", host_bits_differ, 0),
     FINDING("rfc5213/5.3.6/assigned-prefixes", host_bits_in_refresh, 0),
     SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_path, 1),
     SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_path, 2),
+    SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_four_paths, 1),
+    SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_four_paths, 3),
+    SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_three_sharers, 0),
     FINDING("rfc5213/5.3.5/ignore-other-mag", other_mag_ends_path, 0),
     SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_outlives_sharer, 0),
     FINDING("rfc5213/6.9.1.1/identifier", group_for_identifier, 0),

@@ -170,6 +170,7 @@ plugin_findings() {
 
 @test "views: extensions that are known only by name cause no finding" {
     run -0 pmip-conform check --strict --complete extensions.pcapng
+    assert_line --partial 'note: the D flag (RFC 8885) is known only by name'
     assert_line '26 messages, 0 errors, 0 warnings'
 }
 

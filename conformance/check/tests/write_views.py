@@ -215,7 +215,8 @@ def write_doubts() -> None:
 
 
 def write_extensions() -> None:
-    """Flags, options and messages that the audit knows only by name: RFC 7028, 7161 and 8885."""
+    """The flags, options and messages of RFC 7028, 7161 and 8885, which the audit knows only by
+    the numbers in the IANA registry. Their contents are filler, and not those RFCs' layouts."""
     def flagged(packet: bytes, position: int, flag: int) -> bytes:
         body = bytearray(packet[46:])
         body[position] |= flag
@@ -224,12 +225,7 @@ def write_extensions() -> None:
     def option(kind: int, data: bytes) -> bytes:
         return bytes([kind, len(data)]) + data
 
-    record = bytes([143, 2, 0, 0, 0]) + bytes.fromhex("ff3e") + bytes(14)
-    options = [option(54, bytes([143, 0, 0, 0, 0, 1]) + record[1:]),
-               option(56, bytes([2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 232, 1, 1, 1])),
-               option(57, record) * 2, option(65, b"\0\x40" + home(9)),
-               option(66, b"\0\x40" + home(9)), option(67, b"\0\x40" + MAG2 + home(9)) * 2,
-               option(68, MAG2), option(69, MAG2), option(70, bytes(8))]
+    options = [option(kind, b"\xa5" * (kind % 19)) * 2 for kind in (54, 56, 57, *range(65, 71))]
     frames = []
     for node, extra in enumerate(options, 1):
         pbu_flag, pba_flag = (0x20, 0x04) if extra[0] < 65 else (0x10, 0x02)
@@ -237,7 +233,7 @@ def write_extensions() -> None:
                     for status in (None, 0))
         frames += [Frame(node, flagged(pbu, 3, pbu_flag)),
                    Frame(node + 0.01, flagged(pba, 1, pba_flag))]
-    # A router that anchors a prefix withdraws it while another one serves the node.
+    # Without the D flag, it would be an error to accept the previous MAG's deregistration.
     for time, mag, handoff, lifetime in ((10, MAG1, 1, 9), (11, MAG2, 3, 9), (12, MAG1, 4, 0)):
         pbu, pba = (registration(mag, 20, time, time, handoff=handoff, lifetime=lifetime,
                                  status=status) for status in (None, 0))
@@ -245,7 +241,7 @@ def write_extensions() -> None:
     name = option(8, b"\1mn1@example.org")
     write("extensions.pcapng", frames + [
         Frame(20, message(MAG1, LMA, 22, b"\7\0" + name)),
-        Frame(20.01, message(LMA, MAG1, 23, b"\7\x80" + name + option(57, record)))])
+        Frame(20.01, message(LMA, MAG1, 23, b"\7\x80" + name + options[2]))])
 
 
 def write_names() -> None:
