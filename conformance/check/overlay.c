@@ -81,6 +81,22 @@ static enum content open_vxlan(struct reader *reader)
     return next == NEXT_IPV4 || next == NEXT_IPV6 ? CONTENT_IP : UNREAD_WRAPPER;
 }
 
+/* A fabric may choose its port (RFC 7348 5). The plain header before an IP frame then shows it. */
+static bool looks_like_vxlan(struct reader reader)
+{
+    enum {
+        HAS_VNI = 0x08000000
+    };
+
+    if (read_u32(&reader) != HAS_VNI || (uint8_t)read_u32(&reader))
+        return false;
+    read_bytes(&reader, 2 * (size_t)ETH_ALEN);
+
+    uint16_t type = read_u16(&reader);
+
+    return type == ETH_P_IP || type == ETH_P_IPV6 || type == ETH_P_8021Q;
+}
+
 static enum content open_geneve(struct reader *reader)
 {
     size_t first = read_u16(reader) >> 8, version = first >> 6, option_words = first & 0x3f;
@@ -157,6 +173,8 @@ static enum content open_udp(struct reader *reader, bool over_ipv4, bool *like_p
     case PORT_CAPWAP_DATA:
         return UNREAD_WRAPPER;
     default:
+        if (source != UDP_PORT_DATA && destination != UDP_PORT_DATA && looks_like_vxlan(*reader))
+            return open_vxlan(reader);
         *reader = ports_only;
         return source == UDP_PORT_DATA || destination == UDP_PORT_DATA ? CONTENT_TUNNELLED
                                                                        : CONTENT_ORDINARY;

@@ -37,6 +37,7 @@ plugin_findings() {
 @test "views: every wrapper and link type, nested, gives the same findings" {
     assert_equal "$(wc -l <expected)" $(($(pmip-conform check --json plain.pcapng | jq .messages) / 3))
     findings wrapped.pcapng | diff expected -
+    findings own-port.pcapng | diff <(head -2 expected) -
     run -1 pmip-conform check --no-ladder wrapped.pcapng
     assert_line --regexp '^[0-9]+ messages, [0-9]+ errors, 0 warnings$'
 }

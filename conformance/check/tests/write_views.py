@@ -166,6 +166,9 @@ def write_unread() -> None:
         Frame(2, wifi("0841")(pbu), 105),
         Frame(2, in_fragments(pbu, 1)[0]),
         Frame(2, ipv4(41, message(home(7), home(8), 5, bytes(6))))])
+    vxlan = after("08000000 00000700", ethernet())
+    write("own-port.pcapng", (Frame(time, ipv4(17, udp(48879, vxlan(data))))
+                              for time, data, *_ in faulty_session(1, 1)))
     # L2TP, which only Wireshark unwraps.
     write("l2tp.pcapng", (Frame(time, ipv4(17, udp(1701, after("0002 0001 0001 ff03 0057")(data))))
                           for time, data, *_ in faulty_session(1, 1)))
