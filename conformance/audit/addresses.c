@@ -8,7 +8,7 @@ bool addresses_have(const struct addresses *addresses, const struct prefix *pref
     return false;
 }
 
-static void add(struct addresses *addresses, enum address_kind kind, struct prefix prefix)
+static inline void add(struct addresses *addresses, enum address_kind kind, struct prefix prefix)
 {
     if (address_is_unspecified(&prefix.address) || addresses_have(addresses, &prefix))
         return;

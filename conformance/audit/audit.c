@@ -15,15 +15,36 @@ static const struct rule_set *const rule_sets[] = {
     &protection_rules, &authentication_rules,
 };
 
-#define APPLY_RULES(hook, ...)                                               \
-    _Pragma("GCC unroll 32") for (size_t i = 0; i < ARRAY_LENGTH(rule_sets); \
-                                  i++) if (rule_sets[i]->hook) rule_sets[i]  \
-        ->hook(__VA_ARGS__)
+/* For each hook, those of the rule sets that have it, in their order and followed by NULL. */
+static struct rule_set hooks[ARRAY_LENGTH(rule_sets) + 1];
+
+#define GATHER_RULES(hook)                                          \
+    for (size_t i = 0, count = 0; i < ARRAY_LENGTH(rule_sets); i++) \
+        if (rule_sets[i]->hook)                                     \
+    hooks[count++].hook = rule_sets[i]->hook
+
+#define APPLY_RULES(hook, ...)                                       \
+    for (const struct rule_set *rules = hooks; rules->hook; rules++) \
+    rules->hook(__VA_ARGS__)
+
+static void gather_rules(void)
+{
+    GATHER_RULES(message);
+    GATHER_RULES(pbu);
+    GATHER_RULES(pba);
+    GATHER_RULES(initiate);
+    GATHER_RULES(hack);
+    GATHER_RULES(revocation);
+    GATHER_RULES(notification);
+    GATHER_RULES(upa);
+    GATHER_RULES(draft);
+}
 
 struct audit *audit_new(const struct audit_listener *listener)
 {
     struct audit *audit = memory_new(sizeof(*audit));
 
+    gather_rules();
     audit->listener = *listener;
     return audit;
 }

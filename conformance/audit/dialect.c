@@ -36,6 +36,21 @@ static bool carries_session(uint8_t type)
     return type == MH_BINDING_UPDATE || type == MH_BINDING_ACK || dialect_is_handover(type);
 }
 
+__attribute__((cold, noinline)) static void compose(struct mh_features *dialect, uint8_t type)
+{
+    mh_features_add(dialect, &mh_rfc5213);
+    dialect->off_link = type == MH_BINDING_ACK; /* RFC 7864 3.3 */
+    if (carries_session(type) || type == MH_REVOCATION)
+        mh_features_add(dialect, &mh_rfc5844);
+    if (carries_session(type))
+        mh_features_add(dialect, &mh_rfc5845);
+    if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK)
+        mh_features_add(dialect, &multipath);
+    for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
+        if (extensions[i]->types[type])
+            mh_features_add(dialect, extensions[i]);
+}
+
 const struct mh_features *dialect_of(struct bytes message)
 {
     static struct mh_features dialects[UINT8_MAX + 1];
@@ -48,19 +63,8 @@ const struct mh_features *dialect_of(struct bytes message)
 
     if (type && type == draft.draft_type)
         return &draft;
-    if (!dialect->types[MH_BINDING_UPDATE]) {
-        mh_features_add(dialect, &mh_rfc5213);
-        dialect->off_link = type == MH_BINDING_ACK; /* RFC 7864 3.3 */
-        if (carries_session(type) || type == MH_REVOCATION)
-            mh_features_add(dialect, &mh_rfc5844);
-        if (carries_session(type))
-            mh_features_add(dialect, &mh_rfc5845);
-        if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK)
-            mh_features_add(dialect, &multipath);
-        for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
-            if (extensions[i]->types[type])
-                mh_features_add(dialect, extensions[i]);
-    }
+    if (!dialect->types[MH_BINDING_UPDATE])
+        compose(dialect, type);
     return dialect;
 }
 

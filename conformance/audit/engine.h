@@ -58,7 +58,7 @@ struct exchange {
     bool accepted;
 };
 
-/* One job's rules. Any hook may be NULL. A new set joins the list in audit.c. */
+/* One job's rules. Any hook may be NULL. A new set or hook joins its list in audit.c. */
 struct rule_set {
     /* Any message that was captured whole. */
     void (*message)(struct audit *audit, const struct message *message);

@@ -36,7 +36,7 @@ static enum checksum_cause explain_checksum(const struct message *message)
 
 /* RFC 5213 8.3 leaves the bits after the length open, and 3GPP puts an interface identifier there.
  */
-static void clear_host_bits(struct mh_option *option)
+static inline void clear_host_bits(struct mh_option *option)
 {
     struct prefix *prefix = &option->prefix;
 
@@ -57,11 +57,13 @@ static void index_options(struct message *message)
     for (size_t position = message->content.option_count; position > 0; position--) {
         uint8_t type = message->content.options[position - 1].type;
 
-        if (type == MH_OPTION_HOME_PREFIX || type == MH_OPTION_DELEGATED_PREFIX)
-            clear_host_bits(&message->content.options[position - 1]);
         message->next[position - 1] = message->first[type];
         message->first[type] = (uint8_t)position;
     }
+    for (uint8_t at = message->first[MH_OPTION_HOME_PREFIX]; at; at = message->next[at - 1])
+        clear_host_bits(&message->content.options[at - 1]);
+    for (uint8_t at = message->first[MH_OPTION_DELEGATED_PREFIX]; at; at = message->next[at - 1])
+        clear_host_bits(&message->content.options[at - 1]);
 }
 
 static bool is_off_link(const struct message *message, const struct mh_option *prefix)

@@ -24,6 +24,12 @@ struct protection {
 bool protection_open(struct audit *audit, const struct audit_packet *packet, struct bytes sealed,
                      struct datagram *datagram, struct esp_payload *payload);
 
+/* Whether the keys or earlier frames could show that two ends have an association. */
+static inline bool protection_knows_any(const struct protection *protection)
+{
+    return protection->keys || protection->by_ends.count;
+}
+
 /* The keys' association for the datagram's two ends, or NULL. */
 const struct key_entry *protection_due(struct protection *protection,
                                        const struct datagram *datagram);

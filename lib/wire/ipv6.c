@@ -67,10 +67,13 @@ static inline uint64_t sum_words(const uint8_t *data, size_t size)
 {
     uint64_t sum = 0, word;
 
+#pragma GCC unroll 2
     for (; size >= sizeof(word); data += sizeof(word), size -= sizeof(word)) {
         memcpy(&word, data, sizeof(word));
-        sum += (word >> 32) + (uint32_t)word;
+        sum += word;
+        sum += sum < word; /* the carry goes round */
     }
+    sum = (sum >> 32) + (uint32_t)sum;
     for (size_t i = 0; i < size; i++)
         sum += htons(i % 2 ? data[i] : (uint16_t)(data[i] << 8));
     return sum;

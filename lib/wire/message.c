@@ -87,13 +87,15 @@ static bool names_second_node(const struct mh_message *message, const struct mh_
 static enum mh_fault take_option(const struct mh_features *features, const struct mh_tlv *tlv,
                                  struct mh_message *message, uint64_t seen[static 4])
 {
-    bool skipped = tlv->type <= MH_OPTION_PADN || (features && !features->options[tlv->type]);
-    const struct mh_option_format *format = skipped ? NULL : mh_option_format(tlv->type);
+    if (tlv->type <= MH_OPTION_PADN || (features && !features->options[tlv->type]))
+        return MH_FAULT_NONE;
+
+    const struct mh_option_format *format = mh_option_format(tlv->type);
     uint64_t bit = (uint64_t)1 << tlv->type % 64;
 
     if (!format)
         return MH_FAULT_NONE; /* RFC 6275 6.2.1 */
-    if (!format->repeatable && seen[tlv->type / 64] & bit && !names_second_node(message, tlv))
+    if (seen[tlv->type / 64] & bit && !format->repeatable && !names_second_node(message, tlv))
         return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
     seen[tlv->type / 64] |= bit;
     if (message->option_count == MH_MAX_OPTIONS)
@@ -117,7 +119,8 @@ static struct mh_result read_options(const struct mh_features *features, struct 
 
         if (fault != MH_FAULT_NONE)
             return (struct mh_result){fault, tlv.offset};
-        message->types_read |= (uint64_t)(tlv.type < 64) << tlv.type % 64;
+        if (tlv.type < 64)
+            message->types_read |= (uint64_t)1 << tlv.type;
     }
     return (struct mh_result){MH_FAULT_NONE, 0};
 }

@@ -45,33 +45,9 @@ void mh_write_element(struct writer *writer, uint8_t type, struct bytes data)
     write_bytes(writer, data);
 }
 
-static inline bool decode(const struct mh_tlv *tlv, struct mh_option *option)
-{
-    const struct mh_option_format *format = mh_option_format(tlv->type);
-    struct reader data = reader_on(tlv->data);
-
-    *option = (struct mh_option){.type = tlv->type, .offset = (uint16_t)tlv->offset};
-    if (!format) {
-        option->bytes = tlv->data;
-        return true;
-    }
-    return tlv->data.size >= format->minimum_size && tlv->data.size <= format->maximum_size &&
-           format->read(&data, option) && !data.truncated && !reader_left(&data);
-}
-
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
 {
-    return decode(tlv, option);
-}
-
-bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
-                         struct mh_option *option)
-{
-    bool valid = decode(tlv, option);
-
-    if (tlv->type == MH_OPTION_HOME_PREFIX && features && !features->off_link)
-        option->flags = 0;
-    return valid;
+    return mh_decode_option_as(NULL, tlv, option);
 }
 
 void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder)

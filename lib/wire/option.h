@@ -170,10 +170,15 @@ static inline enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv
         return MH_WALK_ENDED;
     tlv->offset = reader->offset;
     tlv->type = read_u8(reader);
+    if (tlv->type == MH_OPTION_PAD1) {
+        tlv->data = (struct bytes){0};
+    } else {
+        size_t length = read_u8(reader);
 
-    size_t length = tlv->type == MH_OPTION_PAD1 ? 0 : read_u8(reader);
-
-    tlv->data = read_bytes(reader, mh_length_counts_words(tlv->type) ? 2 + 4 * length : length);
+        if (__builtin_expect(mh_length_counts_words(tlv->type), false))
+            length = 2 + 4 * length;
+        tlv->data = read_bytes(reader, length);
+    }
     return reader->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
 }
 
@@ -195,8 +200,26 @@ void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remaind
 /* False if the length or the value is one that the option's type does not allow. */
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
 /* The same, without the flags that the feature set, if there is one, holds to be reserved. */
-bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
-                         struct mh_option *option);
+static inline bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
+                                       struct mh_option *option)
+{
+    const struct mh_option_format *format = mh_option_format(tlv->type);
+    struct reader data = reader_on(tlv->data);
+
+    *option = (struct mh_option){.type = tlv->type, .offset = (uint16_t)tlv->offset};
+    if (!format) {
+        option->bytes = tlv->data;
+        return true;
+    }
+
+    bool valid = tlv->data.size >= format->minimum_size && tlv->data.size <= format->maximum_size &&
+                 format->read(&data, option) && !data.truncated && !reader_left(&data);
+
+    if (tlv->type == MH_OPTION_HOME_PREFIX && features && !features->off_link)
+        option->flags = 0;
+    return valid;
+}
+
 /* "Handoff Indicator: 4 (unknown)" */
 struct text mh_option_text(const struct mh_option *option);
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b);

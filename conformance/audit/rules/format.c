@@ -80,10 +80,13 @@ check_option(struct audit *audit, const struct mh_tlv *tlv, const struct mh_opti
 __attribute__((always_inline)) static inline const struct mh_option_format *
 check_tlv(struct audit *audit, const struct mh_tlv *tlv)
 {
-    if (tlv->type == MH_OPTION_PADN && !bytes_all_zero(tlv->data))
-        audit_report(audit, "rfc6275/6.2.3/padding-zero", "the padding at offset %zu is not zeros",
-                     tlv->offset);
-    if (!mh_rfc5213.options[tlv->type] && !option_rules[tlv->type].length)
+    if (tlv->type <= MH_OPTION_PADN) {
+        if (!bytes_all_zero(tlv->data))
+            audit_report(audit, "rfc6275/6.2.3/padding-zero",
+                         "the padding at offset %zu is not zeros", tlv->offset);
+        return NULL;
+    }
+    if (!option_rules[tlv->type].length && !mh_rfc5213.options[tlv->type])
         return NULL;
 
     const struct mh_option_format *format = mh_option_format(tlv->type);

@@ -35,6 +35,10 @@ static const char *exposure_of(struct audit *audit, const struct datagram *datag
 static void take_message(struct audit *audit, const struct message *message)
 {
     const struct datagram *datagram = &message->datagram;
+
+    if (!datagram->in_esp && !protection_knows_any(&audit->protection))
+        return;
+
     const char *demand = message->has_fields ? demand_on(message) : NULL;
     const char *exposure = exposure_of(audit, datagram);
     uint64_t earlier = datagram->in_esp ? 0 : protection_last_seen(&audit->protection, datagram);
