@@ -100,20 +100,22 @@ static void check_owner(struct audit *audit, const struct grant *grant,
         [ADDRESS_DELEGATED] = {"rfc7148/5.2.2/in-use", "rfc7148/5.2.2/in-use"},
     };
     struct prefix held = binding_prefix(binding);
-    struct text fact = text_format(
-        "%s is granted while %s holds %s, since frame %ju",
-        address_name(&address->prefix, address->kind).string,
-        text_escape(node_identifier(binding->node)).string,
+    struct text granted = address_name(&address->prefix, address->kind);
+    struct text holding = text_format(
+        "%s holds %s, since frame %ju", text_escape(node_identifier(binding->node)).string,
         prefix_equal(&held, &address->prefix) ? "it" : prefix_text(&held).string, binding->frame);
 
     if (bindings_may_be_in_other_vrf(grant, &address->prefix, binding))
-        audit_note(audit, "%s; only GRE keys and separate VRFs can keep the two nodes apart",
-                   fact.string);
+        audit_note(audit,
+                   "%s is granted while %s; that is lawful only if the nodes are in separate VRFs, "
+                   "as GRE keys allow",
+                   granted.string, holding.string);
     else
         audit_suspect(audit,
                       grant->asked.of_kind[address->kind] ? ids[address->kind].named
                                                           : ids[address->kind].allocated,
-                      excuse_second_owner(audit, grant, binding), "%s", fact.string);
+                      excuse_second_owner(audit, grant, binding), "%s is granted while %s",
+                      granted.string, holding.string);
 }
 
 /* A multipath MAG has several addresses, and is known by its identifier (RFC 8278 4.2). */
