@@ -240,6 +240,43 @@ static unsigned read_nflog(struct reader *reader)
     return family == FAMILY_ARP ? NEXT_ORDINARY : NEXT_UNKNOWN;
 }
 
+/* A record of Endace's capture cards, whose header editcap leaves before the frame. */
+static unsigned read_erf(struct reader *reader)
+{
+    enum {
+        EXTENSION_FOLLOWS = 0x80,
+        TYPE_ETHERNET = 2,
+        TYPE_COLOR_ETHERNET = 11,
+        TYPE_DSM_COLOR_ETHERNET = 16,
+        TYPE_COLOR_HASH_ETHERNET = 20,
+        TYPE_IPV4 = 22,
+        TYPE_IPV6 = 23,
+        TYPE_METADATA = 27,
+        TYPE_PADDING = 48,
+    };
+    unsigned type = peek_u8(*reader, 8);
+
+    read_bytes(reader, 16);
+    for (unsigned first = type; first & EXTENSION_FOLLOWS;)
+        first = (unsigned)(read_number(reader, 8) >> 56);
+    switch (type & ~(unsigned)EXTENSION_FOLLOWS) {
+    case TYPE_ETHERNET:
+    case TYPE_COLOR_ETHERNET:
+    case TYPE_DSM_COLOR_ETHERNET:
+    case TYPE_COLOR_HASH_ETHERNET:
+        read_u16(reader);
+        return ETH_P_TEB;
+    case TYPE_IPV4:
+    case TYPE_IPV6:
+        return ETH_P_IP;
+    case TYPE_METADATA:
+    case TYPE_PADDING:
+        return NEXT_ORDINARY;
+    default:
+        return NEXT_UNKNOWN;
+    }
+}
+
 /* The protocols that cannot carry an IP packet. */
 static bool is_ordinary(unsigned type)
 {
@@ -384,6 +421,8 @@ enum content link_open(struct reader *reader, unsigned link_type, unsigned *inte
         return follow(reader, read_wifi(reader, false));
     case LINK_TYPE_RADIOTAP:
         return follow(reader, read_radiotap(reader));
+    case LINK_TYPE_ERF:
+        return follow(reader, read_erf(reader));
     case LINK_TYPE_NFLOG:
         return follow(reader, read_nflog(reader));
     default:

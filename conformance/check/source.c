@@ -77,7 +77,12 @@ static enum source_state end_conversion(struct source *source, struct error *err
     if (pread(source->complaints, said, sizeof(said) - 1, 0) <= 0 && status == 0)
         return SOURCE_ENDED;
     said[strcspn(said, "\n")] = '\0';
-    fail(error, "%s", *said ? text_printable(said).string : "editcap failed");
+    /* In such formats, K12 text for one, each frame has a link type of its own. */
+    fail(
+        error, "%s%s", *said ? text_printable(said).string : "editcap failed",
+        strstr(said, "can't be written as")
+            ? " If its frames are Ethernet, convert it with: editcap -T ether FILE converted.pcapng"
+            : "");
     return SOURCE_FAILED;
 }
 

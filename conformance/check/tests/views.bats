@@ -102,6 +102,10 @@ plugin_findings() {
     truncate --size -9 other.cap
     run -2 pmip-conform check --no-ladder other.cap
     assert_output --partial '(1 where a file is damaged)'
+    findings endace.erf | diff <(head -2 expected) -
+    editcap -F k12text -T ether plain.pcapng frames.txt
+    run -2 pmip-conform check frames.txt
+    assert_output --partial 'editcap -T ether FILE'
 }
 
 @test "views: a node's packets in a PMIPv6 tunnel are not signalling, even before its ends have signalled" {

@@ -174,6 +174,18 @@ def write_unread() -> None:
                           for time, data, *_ in faulty_session(1, 1)))
 
 
+def write_erf() -> None:
+    """Endace's format: Ethernet records, every second one with two extension headers."""
+    with open("endace.erf", "wb") as file:
+        for number, (time, data, *_) in enumerate(faulty_session(1, 1)):
+            extensions = (b"\x91" + bytes(7) + b"\x11" + bytes(7)) * (number % 2)
+            frame = ethernet()(data)
+            body = extensions + bytes(2) + frame + bytes(-(2 + len(frame)) % 8)
+            file.write(struct.pack("<Q", int((EPOCH + time) * 2**32)) +
+                       struct.pack("!BB3H", 0x82 if extensions else 2, 4, 16 + len(body), 0,
+                                   len(frame)) + body)
+
+
 def write_clocks() -> None:
     """A node moves to and fro. Each file is what two hosts saw, with one's clock off by LAG."""
     def story(faulty: bool) -> list[Frame]:
@@ -257,6 +269,6 @@ def write_names() -> None:
 
 
 if __name__ == "__main__":
-    for scene in (write_wrapped, write_tunnels, write_unread, write_clocks, write_doubts,
+    for scene in (write_wrapped, write_tunnels, write_unread, write_erf, write_clocks, write_doubts,
                   write_extensions, write_names):
         scene()
