@@ -33,6 +33,11 @@ word_subscriber() {
 		separator=,
 	done
 	radius_users+=$'\n\n'
+	# A MAG may never learn the link-layer address of a node without IPv6, so a predictive handover
+	# names a subscriber that has one radio by its identifier.
+	local radio=${node_radios[$1]# }
+	# shellcheck disable=SC2004 # the array is associative
+	[[ $radio == *' '* ]] || radio_address[$radio]=${node_identifier[$1]}
 	for node in "${radius_clients[@]}"; do
 		[[ ${node_role[$node]} == mag || ${node_realm[$node]} == "${node_realm[$1]}" ]] || continue
 		settings_remove "$node" "node \"${node_identifier[$1]}\""
