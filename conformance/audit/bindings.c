@@ -90,9 +90,8 @@ static struct binding *lookup_own(const struct node *node, const struct in6_addr
     return likely;
 }
 
-static uint32_t realm_of(const struct node *node)
+static uint32_t realm_of(struct bytes name)
 {
-    struct bytes name = node_identifier(node);
     const uint8_t *at = memrchr(name.data, '@', name.size);
 
     return at ? message_digest((struct bytes){at, name.size - (size_t)(at - name.data)}) : 0;
@@ -121,7 +120,7 @@ static struct binding_key key_of(const struct grant *grant, const struct prefix 
         return key;
     if (!key.space && message_has_gre_key(pba))
         key.vrf = own_space(grant);
-    key.space += realm_of(grant->node);
+    key.space += realm_of(node_identifier(grant->node));
     return key;
 }
 
@@ -677,12 +676,14 @@ void bindings_forget(struct audit *audit, const struct message *message)
     {
         const struct binding *binding =
             node ? lookup_own(node, lma, &address->prefix, message->service) : NULL;
+        struct binding_key key = {*lma, 0, address->prefix.address, address->prefix.length, 0};
 
+        if (prefix_is_ipv4(&address->prefix))
+            key.space = message->service;
+        if (addresses_is_private(&address->prefix))
+            key.space += realm_of(message_identifier(message));
         if (!binding)
-            binding = lookup_key(
-                audit,
-                &(struct binding_key){*lma, prefix_is_ipv4(&address->prefix) ? message->service : 0,
-                                      address->prefix.address, address->prefix.length, 0});
+            binding = lookup_key(audit, &key);
         if (binding)
             forget_session(audit, binding);
     }

@@ -43,6 +43,7 @@ static void begin_order(struct bindings *all)
 }
 
 /* A binding that has lost its trust leaves the order, so that no later search passes it again. */
+// NOLINTNEXTLINE(misc-no-recursion): no deeper than the balanced tree
 static struct binding *search(struct audit *audit, struct range range, const struct node *node)
 {
     for (void **found; (found = tfind(&range, &audit->bindings.order, compare_with_range));) {

@@ -11,7 +11,9 @@ static bool has_counter(const struct message *message)
     return MESSAGE_CARRIES(message, MH_OPTION_RESTART_COUNTER);
 }
 
-static void check_heartbeat(struct audit *audit, const struct message *message)
+/* Not inline, so that other messages do not pay for its stack frame. */
+__attribute__((noinline)) static void check_heartbeat(struct audit *audit,
+                                                      const struct message *message)
 {
     uint16_t flags = message->content.flags;
     struct reader reader = message_options(message);

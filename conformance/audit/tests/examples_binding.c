@@ -130,6 +130,30 @@ STORY(address_dropped_in_handover)
     attach_second_node("10.0.0.7", 0);
 }
 
+static void miss_packet(struct bytes packet)
+{
+    (void)packet;
+}
+
+/* A PBA without its PBU shows that the address has changed hands, in a way that is not known. */
+STORY(address_regranted_unseen)
+{
+    attach_ipv4(0);
+    scene.node = "mn3@example.org";
+    draft_ipv4(&mag1, MH_HANDOFF_NEW_INTERFACE, NULL, 0);
+    scene.divert = miss_packet;
+
+    struct mh_message *pba = draft_pba(MH_STATUS_ACCEPTED);
+
+    scene.divert = NULL;
+    mh_remove(pba, MH_OPTION_HOME_PREFIX);
+    mh_remove(pba, MH_OPTION_IPV4_REQUEST);
+    mh_add(pba, MH_OPTION_IPV4_REPLY)->prefix = parse(wrong ? "10.0.0.9" : "10.0.0.7", 24);
+    mh_add(pba, MH_OPTION_IPV4_ROUTER)->address = parse("10.0.0.1", 32).address;
+    send_pba();
+    attach_second_node("10.0.0.7", 0);
+}
+
 STORY(prefix_twice_beside_ipv4)
 {
     attach_ipv4(DUAL_STACK);
@@ -452,6 +476,7 @@ const struct example binding_examples[] = {
     SUSPICION("rfc5844/3.1.2.2/allocate", overlap_elsewhere, 'l'),
     SUSPICION("rfc5844/3.1.2.2/allocate", address_outlives_prefix, 0),
     SUSPICION("rfc5844/3.1.2.2/allocate", address_dropped_in_handover, 0),
+    SUSPICION("rfc5844/3.1.2.2/allocate", address_regranted_unseen, 0),
     SUSPICION("rfc5213/5.3.2/allocate-prefix", prefix_twice_beside_ipv4, 0),
     SUSPICION("rfc5213/5.4.1.2/same-interface", address_lost_in_handover, 0),
     SUSPICION("rfc5213/5.4.1.2/same-interface", address_lost_in_handover, DUAL_STACK),

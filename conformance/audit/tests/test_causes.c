@@ -72,6 +72,22 @@ TEST(the_ipv4_options_of_rfc_5555_are_named)
     assert_contains(scene.finding_text.string, "RFC 5555's option 30");
 }
 
+TEST(a_note_says_when_more_interfaces_share_a_prefix_than_are_followed)
+{
+    scene_begin();
+    for (uint16_t i = 0; i <= 256; i++) {
+        struct mh_message *pbu = draft_pbu(
+            &mag1, i ? MH_HANDOFF_SHARED_PREFIXES : MH_HANDOFF_NEW_INTERFACE, &any_prefix);
+
+        assert_int_equal(scene.notes, 0);
+        mh_obtain(pbu, MH_OPTION_LINK_LAYER)->bytes =
+            (struct bytes){(const uint8_t *)&i, sizeof(i)};
+        answer(MH_STATUS_ACCEPTED);
+    }
+    assert_contains(scene.note_text.string, "more than 256 interfaces share a prefix");
+    scene_end();
+}
+
 TEST(the_format_of_a_timestamp_is_named)
 {
     static const struct {
@@ -164,6 +180,7 @@ int main(void)
         cmocka_unit_test(the_checksum_of_rfc_3775_is_named_and_bindings_are_still_followed),
         cmocka_unit_test(a_bad_checksum_hides_no_fault_and_accuses_no_other_frame),
         cmocka_unit_test(the_ipv4_options_of_rfc_5555_are_named),
+        cmocka_unit_test(a_note_says_when_more_interfaces_share_a_prefix_than_are_followed),
         cmocka_unit_test(the_format_of_a_timestamp_is_named),
         cmocka_unit_test(the_note_about_missing_replies_names_their_frames),
         cmocka_unit_test(a_reply_is_timed_against_its_request_on_the_same_link),
