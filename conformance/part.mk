@@ -19,7 +19,8 @@ $(BUILD)/share/pmiplab/devices/%: conformance/devices/%
 	@install -D -m 644 $< $@
 
 CONFORM_IPSEC := $(if $(filter 1,$(IPSEC)), --ipsec --known-failures conformance/devices/ipsec.known)
-conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap$(CONFORM_IPSEC) --output $(BUILD)/test-results/$(1)-$(2)'
+CONFORM_AUTH := $(if $(filter 1,$(AUTH)), --authentication)
+conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap$(CONFORM_IPSEC)$(CONFORM_AUTH) --output $(BUILD)/test-results/$(1)-$(2)'
 CONFORM_COMMANDS := run $(if $(SELFTEST),selftest)
 TAP_SUITES += $(foreach command,$(CONFORM_COMMANDS),$(foreach role,lma mag,$(call conform_suite,$(command),$(role))))
 

@@ -8,10 +8,6 @@
 #include "wire/ipv6.h"
 #include "wire/service.h"
 
-enum {
-    RFC3775_NEXT_HEADER = 2,
-};
-
 /* Bytes past Header Len may or may not be in the sum: the length rule speaks of those. */
 static bool checksum_holds(const struct message *message, uint8_t next_header)
 {
@@ -31,7 +27,8 @@ static enum checksum_cause explain_checksum(const struct message *message)
         return CHECKSUM_UNEXPLAINED;
     if (!read_u16(&field))
         return CHECKSUM_LEFT_ZERO;
-    return checksum_holds(message, RFC3775_NEXT_HEADER) ? CHECKSUM_RFC3775 : CHECKSUM_UNEXPLAINED;
+    return checksum_holds(message, MH_RFC3775_NEXT_HEADER) ? CHECKSUM_RFC3775
+                                                           : CHECKSUM_UNEXPLAINED;
 }
 
 /* RFC 5213 8.3 leaves the bits after the length open, and 3GPP puts an interface identifier there.

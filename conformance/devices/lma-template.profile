@@ -105,6 +105,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # stored-sessions     A mode: after the same it has all its bindings again.
 # ipsec               When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling with
 #                     the ESP associations in that file, and takes no other.
+# authentication      When $PMIP_SECURITY is "authentication", it signs and verifies with the shared
+#                     keys in $PMIP_KEY_FILE (RFC 4285).
 # delegation          A mode: it delegates IPv6 prefixes (RFC 7148) to "main" and "witness". If it can,
 #                     let it have a single one for "restricted".
 # ipv4-delegation     Both ipv4-home and delegation, and it delegates IPv4 prefixes too.
@@ -118,6 +120,10 @@ features = {"prefix-assignment", "forwarding"}
 # of your own, each case has new keys, which `start` must take from $PMIP_KEY_FILE.
 # security = "none"
 # key-file = "my-lma.keys"
+# security = "authentication" is the same with the option of RFC 4285, in place of ESP.
+
+# "rfc3775" if its Mobility Header checksum has next header 2 in the pseudo-header.
+# checksum = "rfc6275"
 
 # Commands run under sh in an empty folder of the case, and their output goes to its log. They get
 # $PMIP_PROFILE_DIR (this file's folder), $PMIP_CASE and $PMIP_MODE, which is usually empty. Single

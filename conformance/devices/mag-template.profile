@@ -31,6 +31,10 @@ address = "2001:db8:100::2"
 # of your own, each case has new keys, which `start` must take from $PMIP_KEY_FILE.
 #security = "none"
 #key-file = "my-mag.keys"
+# security = "authentication" is the same with the option of RFC 4285, in place of ESP.
+
+# "rfc3775" if its Mobility Header checksum has next header 2 in the pseudo-header.
+#checksum = "rfc6275"
 
 # --- Running it ---------------------------------------------------------------------------------
 # Commands run with `sh -c` in an empty folder, with $PMIP_PROFILE_DIR, $PMIP_CASE and $PMIP_MODE
@@ -137,6 +141,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          withdraws them all.
 #   ipsec                  When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling
 #                          with the ESP associations in that file, and takes no other.
+#   authentication         When $PMIP_SECURITY is "authentication", it signs and verifies with the
+#                          shared keys in $PMIP_KEY_FILE (RFC 4285).
 #   heartbeats             It answers heartbeats (RFC 5847).
 #   restart-recovery       When its LMA's Restart Counter changes, it registers each node again or
 #                          stops serving it.

@@ -40,7 +40,7 @@ features = {
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
     "ipv4-gre-key", "ipv4-tlv-gre-key", "gre-without-rfc1701", "ipv4-local-routing",
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
-    "ipsec", "stored-sessions", "service-selection",
+    "ipsec", "authentication", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
     "delegation-fast-handover", "fast-handover-held-uplink",
     "notification-history", "notified-interfaces",

@@ -34,6 +34,7 @@ static const struct test_case *in_variant(const struct test_case *plain, const s
     copy->mode = kind->mode ? kind->mode : plain->mode;
     copy->over_ipv4 |= kind->over_ipv4;
     copy->in_esp |= kind->in_esp;
+    copy->authenticated |= kind->authenticated;
     copy->second_lma |= kind->second_lma;
     return copy;
 }
@@ -100,9 +101,12 @@ const struct test_case *const *cases_all(size_t *count)
 
 size_t case_features(const struct test_case *description, const char *names[CASE_MAX_FEATURES])
 {
-    const char *wanted[CASE_MAX_FEATURES] = {
-        description->needs, description->mode, description->over_ipv4 ? "ipv4-transport" : NULL,
-        description->second_lma ? "second-lma" : NULL, description->in_esp ? "ipsec" : NULL};
+    const char *wanted[CASE_MAX_FEATURES] = {description->needs,
+                                             description->mode,
+                                             description->over_ipv4 ? "ipv4-transport" : NULL,
+                                             description->second_lma ? "second-lma" : NULL,
+                                             description->in_esp ? "ipsec" : NULL,
+                                             description->authenticated ? "authentication" : NULL};
     size_t count = 0;
 
     for (size_t i = 0; i < CASE_MAX_FEATURES; i++)

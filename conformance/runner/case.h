@@ -9,7 +9,7 @@
 
 enum {
     CASE_MAX_JUDGEMENTS = 12,
-    CASE_MAX_FEATURES = 5,
+    CASE_MAX_FEATURES = 6,
     CASE_MAX_VARIANTS = 12,
 };
 
@@ -41,6 +41,8 @@ extern const struct counterpart against_lma, against_mag;
     bool over_ipv4;                                                                                \
     /* Needs "ipsec". The device is started with $PMIP_KEY_FILE, and signalling travels in ESP. */ \
     bool in_esp;                                                                                   \
+    /* Needs "authentication". The same, but signalling has the options of RFC 4285. */            \
+    bool authenticated;                                                                            \
     /* Needs "second-lma". A MAG gets $PMIP_SECOND_LMA=1, and anchors the witness at "lma2". */    \
     bool second_lma
 

@@ -9,6 +9,7 @@
 #include "conformance/report/finding.h"
 #include "conformance/runner/lab.h"
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 #include "conformance/runner/trial.h"
 
 enum {
@@ -133,7 +134,7 @@ static void audit_and_write(FILE *file, json_t *findings)
     struct audit *audit =
         audit_new(&(struct audit_listener){.finding = take_finding, .context = &audited});
 
-    audit_use_keys(audit, sealing_keys());
+    audit_use_keys(audit, sealing_keys() ? sealing_keys() : signing_keys());
     pcapng_write_section(file);
     for (enum port port = PORT_CORE; port < PORT_END; port++)
         pcapng_write_interface(file, lab_interface(port));

@@ -7,11 +7,13 @@
 #include <unistd.h>
 
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 #include "conformance/runner/trial.h"
 
 enum {
     FIRST_SPI = 0x1000,
     AES_128_KEY_SIZE = 16,
+    SHARED_KEY_SIZE = 16, /* RFC 4285 5.1 */
 };
 
 /* Whose association covers the peer's addresses. */
@@ -80,8 +82,19 @@ static void write_association(FILE *file, const char *direction, const char *nam
     fputs("}\n", file);
 }
 
+static void write_shared_key(FILE *file, const char *name, const char *one, const char *other)
+{
+    static uint32_t spi = FIRST_SPI;
+
+    fprintf(file,
+            "authentication \"%s\" {\n    spi = \"0x%x\"\n    between = {%s}\n    and = {%s}\n",
+            name, spi++, one, other);
+    write_new_key(file, "shared-key", SHARED_KEY_SIZE);
+    fputs("}\n", file);
+}
+
 /* The stranger gets keys too: what its cases test is that it is not authorized. */
-static void write_new_keys(const char *path, const struct profile *profile)
+static void write_new_keys(const char *path, const struct profile *profile, bool esp)
 {
     struct text own = addresses_of_device(profile);
     int descriptor = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
@@ -94,6 +107,10 @@ static void write_new_keys(const char *path, const struct profile *profile)
 
         if (!*theirs.string)
             continue;
+        if (!esp) {
+            write_shared_key(file, played->item.name, theirs.string, own.string);
+            continue;
+        }
         write_association(file, "from", played->item.name, theirs.string, own.string);
         write_association(file, "to", played->item.name, own.string, theirs.string);
     }
@@ -106,17 +123,23 @@ void keys_prepare(void)
     const struct profile *profile = trial.plan->profile;
     struct text beside_capture = trial_path(TRIAL_CAPTURE ".keys");
     const char *path = profile->key_file ? profile->key_file : beside_capture.string;
+    bool esp = plan_protects(trial.plan, trial.description);
+    bool signs = plan_authenticates(trial.plan, trial.description);
     struct error error;
 
     unlink(beside_capture.string);
     setenv("PMIP_KEY_FILE", "", 1);
-    if (!plan_protects(trial.plan, trial.description))
+    setenv("PMIP_SECURITY", esp ? "esp" : signs ? "authentication" : "none", 1);
+    if (!esp && !signs)
         return;
     if (!profile->key_file)
-        write_new_keys(path, profile);
-    sealing_begin(key_file_parse(path, NULL, &error));
-    if (!sealing_keys())
+        write_new_keys(path, profile, esp);
+
+    struct key_file *keys = key_file_parse(path, NULL, &error);
+
+    if (!keys)
         inconclusive("%s", error.text);
+    (esp ? sealing_begin : signing_begin)(keys);
 
     char *whole_path = realpath(path, NULL);
 
@@ -128,6 +151,11 @@ void keys_require(const struct packet *packet)
 {
     const struct in6_addr *sender = packet->flaws.sealed_by;
 
+    if (signing_keys() && packet->kind == PACKET_SIGNAL && !packet->tunnelled &&
+        !port_is_access(packet->port) && !signing_key_for(packet))
+        unsupported("the key file has no key between %s and %s",
+                    address_text(&packet->ip.source).string,
+                    address_text(&packet->ip.destination).string);
     if (sealing_keys() && packet->kind == PACKET_SIGNAL && !packet->tunnelled &&
         !port_is_access(packet->port) && packet->flaws.protection != PROTECTION_CLEARTEXT &&
         !sealing_applies(packet))

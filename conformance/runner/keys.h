@@ -3,7 +3,8 @@
 
 #include "conformance/runner/packet.h"
 
-/* Call it once the case's folder stands. Sets $PMIP_KEY_FILE, which is empty without protection. */
+/* Call it once the case's folder stands. Sets $PMIP_SECURITY, and $PMIP_KEY_FILE, which is empty
+ * without protection. */
 void keys_prepare(void);
 /* The case is unsupported if this message should be protected, and the keys leave it out. */
 void keys_require(const struct packet *packet);

@@ -26,10 +26,11 @@ static void print_json(const struct test_case **cases, size_t count)
 
     for (size_t i = 0; i < count; i++)
         json_array_append_new(list,
-                              json_pack("{ss ss ss so ss? ss? sb}", "id", cases[i]->id, "role",
+                              json_pack("{ss ss ss so ss? ss? sb sb}", "id", cases[i]->id, "role",
                                         role_of(cases[i]), "title", cases[i]->title, "requirements",
                                         evidence_requirements(cases[i]), "needs", cases[i]->needs,
-                                        "mode", cases[i]->mode, "ipsec", cases[i]->in_esp));
+                                        "mode", cases[i]->mode, "ipsec", cases[i]->in_esp,
+                                        "authentication", cases[i]->authenticated));
     json_dumpf(list, stdout, JSON_INDENT(2));
     putchar('\n');
     json_decref(list);

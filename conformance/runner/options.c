@@ -28,6 +28,7 @@ void run_options_help(const char *command)
         "      --seed N             other varied values, from 0 to 4294967295 (default: 1)\n"
         "      --walks N            N more random walks, with the seeds from --seed on\n"
         "      --ipsec              protect the signalling of every case with ESP\n"
+        "      --authentication     or with the authentication option of RFC 4285\n"
         "      --strict             a broken SHOULD fails the run too\n"
         "      --require GLOB       these cases, such as rfc5213, fail the run if unsupported\n"
         "      --known-failures F   lines of a glob and a reason; these do not fail the run\n"
@@ -89,6 +90,7 @@ static bool read_option(struct run_options *options, int letter, const char *wor
                      ['S'] = &options->strict,
                      ['h'] = &options->help,
                      ['E'] = &options->ipsec,
+                     ['A'] = &options->authentication,
                      ['V'] = &options->selection.no_variants};
 
     options->rerun_failed |= letter == 'F';
@@ -155,6 +157,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"seed", required_argument, NULL, 'D'},
         {"walks", required_argument, NULL, 'W'},
         {"ipsec", no_argument, NULL, 'E'},
+        {"authentication", no_argument, NULL, 'A'},
         {"strict", no_argument, NULL, 'S'},
         {"known-failures", required_argument, NULL, 'K'},
         {"output", required_argument, NULL, 'o'},

@@ -7,7 +7,7 @@
 struct run_options {
     const char *device, *program, *output;
     const char *json, *junit, *html, *known_failures;
-    bool tap, strict, ipsec, help;
+    bool tap, strict, ipsec, authentication, help;
     bool rerun_failed, seed_given;
     const char *earlier_report; /* for --rerun-failed; NULL for the last run in `output` */
     uint64_t repeat;

@@ -3,6 +3,7 @@
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 #include "wire/arp.h"
 #include "wire/icmp.h"
 
@@ -98,6 +99,7 @@ static void write_signal(struct writer *writer, const struct packet *packet)
         writer->size = flaws->size;
         write_number_at(writer, MH_LENGTH_OFFSET, flaws->size / 8 - 1, 1);
     }
+    signing_write(writer, packet);
 }
 
 static void write_udp(struct writer *writer, const struct packet *packet, uint16_t usual_port,
@@ -146,6 +148,8 @@ static void write_icmp(struct writer *writer, const struct icmp_message *icmp)
 /* The ffff of a mapped address adds nothing to the sum, so IPv6's pseudo-header serves for both. */
 uint16_t packet_checksum(const struct packet *packet, uint8_t protocol, struct bytes payload)
 {
+    if (protocol == IPPROTO_MH)
+        protocol = signing_checksum_protocol();
     return protocol == IPPROTO_ICMP
                ? internet_checksum(payload)
                : ipv6_checksum(&packet->ip.source, &packet->ip.destination, protocol, payload);

@@ -8,6 +8,7 @@
 
 #include "base/list.h"
 #include "conformance/audit/layers.h"
+#include "esp/authentication.h"
 #include "wire/message.h"
 #include "wire/neighbor.h"
 
@@ -83,6 +84,16 @@ enum protection_flaw {
     PROTECTION_REPLAYED, /* the ESP is what `sealed` already holds */
 };
 
+/* Of signalling in an authenticated case. */
+enum signing_flaw {
+    SIGNING_RIGHT,
+    SIGNING_OMITTED,
+    SIGNING_WRONG_KEY,
+    SIGNING_LAST_BIT, /* of the MAC */
+    SIGNING_UNKNOWN_SPI,
+    SIGNING_NO_TIMESTAMP,
+};
+
 /* Wrong on purpose. Each is left right while zero. */
 struct flaws {
     bool checksum;            /* of any kind of packet */
@@ -96,6 +107,8 @@ struct flaws {
     size_t size;              /* cuts it to this multiple of 8, Header Len included */
     enum protection_flaw protection;
     const struct in6_addr *sealed_by; /* a peer other than the source */
+    enum signing_flaw signing;
+    uint64_t replay_timestamp; /* of RFC 4285 6, in place of a fresh or an echoed one */
 };
 
 struct packet {
@@ -117,6 +130,7 @@ struct packet {
     struct flaws flaws;
 
     struct mh_message message;
+    struct authentication authentication; /* of a message that arrived (RFC 4285) */
     enum mh_fault fault; /* of a message that arrived; its options are those before the fault */
     uint32_t tag;        /* of data: unique in the case */
     uint16_t data_source_port, data_port; /* of any UDP; 0 for 5436 in a signal, else discard */

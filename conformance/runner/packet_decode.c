@@ -5,6 +5,7 @@
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 #include "wire/arp.h"
 
 static struct bytes signal_bytes(const struct packet *packet)
@@ -19,6 +20,8 @@ static enum packet_kind read_signal(struct packet *packet)
 
     read_bytes(&header, MH_CHECKSUM_OFFSET);
     packet->flaws.mobility_checksum = packet->protocol == IPPROTO_UDP && read_u16(&header);
+
+    signing_read(packet, bytes);
 
     struct mh_result result = mh_read_as(dialect_of(bytes), bytes, &packet->message);
 
@@ -201,4 +204,7 @@ void packet_reassemble(struct packet *packet)
 void packet_read_all_options(struct packet *packet)
 {
     packet->fault = mh_read(signal_bytes(packet), &packet->message).fault;
+    /* A reply that copies the options is signed anew. */
+    mh_remove(&packet->message, MH_OPTION_AUTHENTICATION);
+    mh_remove(&packet->message, MH_OPTION_REPLAY_PROTECTION);
 }

@@ -3,6 +3,7 @@
 
 #include "conformance/runner/bootp.h"
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 
 static struct text icmp_label(const struct icmp_message *icmp)
 {
@@ -102,6 +103,8 @@ struct text packet_label(const struct packet *packet)
         text_append(&text, ", %s", mh_fault_name(packet->fault));
     if (packet->flaws.protection != PROTECTION_RIGHT)
         text_append(&text, ", %s", sealing_text(packet->flaws.protection));
+    if (packet->flaws.signing != SIGNING_RIGHT)
+        text_append(&text, ", %s", signing_text(packet->flaws.signing));
     if (packet->flaws.checksum)
         text_append(&text, ", wrong checksum");
     return text;

@@ -47,7 +47,8 @@ static const struct setting uplink_settings[] = {
     {0},
 };
 
-static const struct setting_type setting_security = SETTING_CHOICE("none", "esp");
+static const struct setting_type setting_security = SETTING_CHOICE("none", "esp", "authentication");
+static const struct setting_type setting_checksum = SETTING_CHOICE("rfc6275", "rfc3775");
 
 #define PROFILE(member) offsetof(struct profile, member)
 #define UP_TO_AN_HOUR .maximum = 3600 * SECOND
@@ -63,6 +64,7 @@ static const struct setting settings[] = {
     {"ipv4-correspondent", &setting_ipv4_address, PROFILE(ipv4_correspondent), .fallback = "203.0.113.2"},
     {"interface", &setting_string, PROFILE(interface), .fallback = NULL},
     {"security", &setting_security, PROFILE(security), .fallback = "none"},
+    {"checksum", &setting_checksum, PROFILE(checksum), .fallback = "rfc6275"},
     {"key-file", &setting_string, PROFILE(key_file), .flags = SETTING_PATH},
     {"program", &setting_string, PROFILE(program), .fallback = NULL},
     {"start", &setting_string, PROFILE(start), .flags = SETTING_COMMAND},
@@ -274,21 +276,29 @@ static bool check_keys(const struct profile *profile, struct error *error)
 {
     const struct config_item *file = &profile->item;
     bool speaks_esp = profile->security == PROFILE_ESP || profile_has_feature(profile, "ipsec");
+    bool signs = profile->security == PROFILE_AUTHENTICATION ||
+                 profile_has_feature(profile, "authentication");
 
     if (!profile->key_file)
-        return !speaks_esp || !profile->interface ||
+        return !(speaks_esp || signs) || !profile->interface ||
                config_fail(file, config_line(file, "interface"), error,
-                           "IPsec with an external device needs its 'key-file'");
-    if (!speaks_esp)
+                           "%s with an external device needs its 'key-file'",
+                           speaks_esp ? "IPsec" : "authentication");
+    if (!speaks_esp && !signs)
         return config_fail(file, config_line(file, "key-file"), error,
-                           "'key-file' needs security = \"esp\", or the feature \"ipsec\"");
+                           "'key-file' needs security = \"esp\", or the feature \"ipsec\"; or "
+                           "\"authentication\" as either");
 
     struct key_file *keys = key_file_parse(profile->key_file, NULL, error);
 
     if (!keys)
         return false;
+
+    bool lacks_key = signs && !keys->shared.all.count;
+
     key_file_free(keys);
-    return true;
+    return !lacks_key || config_fail(file, config_line(file, "key-file"), error,
+                                     "the key file has no authentication section");
 }
 
 static bool check(struct profile *profile, struct error *error)

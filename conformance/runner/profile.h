@@ -11,6 +11,12 @@ enum device_role {
 enum profile_security {
     PROFILE_CLEARTEXT,
     PROFILE_ESP,
+    PROFILE_AUTHENTICATION,
+};
+
+enum profile_checksum {
+    PROFILE_RFC6275,
+    PROFILE_RFC3775,
 };
 
 enum {
@@ -61,6 +67,7 @@ struct profile {
     unsigned ipv4_prefix_length;
     char *interface; /* set for an external device */
     enum profile_security security;
+    enum profile_checksum checksum;
     char *key_file; /* or NULL, for new keys in each case */
     char *program;  /* or NULL */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;

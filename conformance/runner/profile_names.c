@@ -10,6 +10,7 @@ const struct profile_name profile_names[] = {
     {"node", "main", BOTH, .required = true},
     {"node", "witness", BOTH, .required = true},
     {"feature", "ipsec", .roles = BOTH},
+    {"feature", "authentication", .roles = BOTH},
     {"feature", "revocation", .roles = BOTH},
     {"feature", "revocation-timers", .roles = BOTH},
     {"feature", "revocation-triggers", .roles = BOTH},

@@ -51,8 +51,9 @@ static json_t *excerpt(const json_t *object, const char *const *keys)
 
 void repetition_remember(const char *output, const json_t *document)
 {
-    static const char *const of_run[] = {"format", "mode",  "device",  "started", "strict",
-                                         "seed",   "ipsec", "partial", "not_run", NULL};
+    static const char *const of_run[] = {"format",  "mode",    "device", "started",
+                                         "strict",  "seed",    "ipsec",  "authentication",
+                                         "partial", "not_run", NULL};
     static const char *const of_case[] = {"id",       "verdict", "known_failure",
                                           "required", "seen_in", NULL};
     struct text path = text_format("%s/" LAST_RUN, output);
@@ -91,6 +92,7 @@ json_t *repetition_recall(struct run_options *options, enum device_role role, bo
         if (!options->seed_given && json_is_integer(json_object_get(earlier, "seed")))
             options->seed = (uint32_t)report_integer(earlier, "seed");
         options->ipsec |= json_is_true(json_object_get(earlier, "ipsec"));
+        options->authentication |= json_is_true(json_object_get(earlier, "authentication"));
     }
     return earlier;
 }

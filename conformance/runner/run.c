@@ -109,13 +109,13 @@ static bool begin_reports(struct run *run, struct error *error)
 {
     run->began = clock_monotonic();
     run->document = json_pack(
-        "{si ss ss so ss sf sb sb sI sI sb s[o]}", "format", REPORT_FORMAT, "version",
+        "{si ss ss so ss sf sb sb sb sI sI sb s[o]}", "format", REPORT_FORMAT, "version",
         PMIPLAB_VERSION, "mode", run->selftest ? "selftest" : "run", "device",
         describe_device(run->profile), "started",
         text_format("%.19sZ", clock_text(clock_time_of_day()).string).string, "duration", 0.0,
-        "strict", run->options.strict, "ipsec", run->options.ipsec, "seed",
-        (json_int_t)run->options.seed, "repeat", (json_int_t)run->options.repeat, "partial", true,
-        "cases",
+        "strict", run->options.strict, "ipsec", run->options.ipsec, "authentication",
+        run->options.authentication, "seed", (json_int_t)run->options.seed, "repeat",
+        (json_int_t)run->options.repeat, "partial", true, "cases",
         result_about_run("run/unfinished", "The run comes to its end",
                          "this report is partial: the run is still going on, or has been killed"));
     report_summarize(run->document);
@@ -138,6 +138,7 @@ static json_t *run_round(struct run *run, uint64_t round)
                         .pause = run->options.pause,
                         .selftest = run->selftest,
                         .ipsec = run->options.ipsec,
+                        .authentication = run->options.authentication,
                         .seed = run->options.seed,
                         .device = run->options.device,
                         .program = run->options.program};
@@ -330,6 +331,13 @@ static bool prepare(struct run *run, struct error *error)
     if (run->options.ipsec && run->profile->security != PROFILE_ESP &&
         !profile_has_feature(run->profile, "ipsec"))
         return fail(error, "--ipsec: the profile does not declare the feature \"ipsec\"");
+    if (run->options.authentication && run->profile->security != PROFILE_AUTHENTICATION &&
+        !profile_has_feature(run->profile, "authentication"))
+        return fail(
+            error, "--authentication: the profile does not declare the feature \"authentication\"");
+    run->options.authentication |= run->profile->security == PROFILE_AUTHENTICATION;
+    if (run->options.ipsec && run->options.authentication)
+        return fail(error, "a run has either IPsec or the authentication option, not both");
     if (run->options.known_failures &&
         !known_failures_read(&run->known, run->options.known_failures, error))
         return false;

@@ -38,9 +38,12 @@ static struct text provisioning_for(const struct progress *progress, const struc
 {
     const struct test_case *description = job->description;
 
-    return text_format("%s%s%s%s", description->mode ? description->mode : "",
+    return text_format("%s%s%s%s%s", description->mode ? description->mode : "",
                        description->over_ipv4 ? " ipv4" : "",
                        description->in_esp && !progress->schedule->plan->ipsec ? " esp" : "",
+                       description->authenticated && !progress->schedule->plan->authentication
+                           ? " authentication"
+                           : "",
                        description->second_lma ? " second-lma" : "");
 }
 

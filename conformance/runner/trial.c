@@ -17,6 +17,7 @@
 #include "conformance/runner/lab.h"
 #include "conformance/runner/network.h"
 #include "conformance/runner/pause.h"
+#include "conformance/runner/signing.h"
 
 #define FIRST_POLL (10 * MILLISECOND)
 #define TIME_LIMIT (600 * SECOND)
@@ -186,7 +187,8 @@ static void check_features(void)
     size_t count = case_features(trial.description, wanted);
 
     for (size_t i = 0; i < count; i++)
-        if (!has_feature(wanted[i]) && !(trial.plan->ipsec && strcmp(wanted[i], "ipsec") == 0))
+        if (!has_feature(wanted[i]) && !(trial.plan->ipsec && strcmp(wanted[i], "ipsec") == 0) &&
+            !(trial.plan->authentication && strcmp(wanted[i], "authentication") == 0))
             unsupported("the profile does not declare the feature \"%s\"", wanted[i]);
     if (trial.description->second_lma)
         peer("lma2");
@@ -261,6 +263,15 @@ static const char *silent_on(nanoseconds duration)
     return !against->alive || against->alive(duration) ? NULL : no_signalling;
 }
 
+static const char *silence_hint(void)
+{
+    return trial.plan->ipsec || trial.plan->authentication
+               ? " (are the keys right?)"
+               : " (a device that demands IPsec, RFC 4285's option or RFC 3775's checksum is "
+                 "silent "
+                 "without: see 'security' and 'checksum' in the profile)";
+}
+
 static bool restart_wanted;
 
 static void bring_up(void)
@@ -281,8 +292,8 @@ static void bring_up(void)
         if (clock_monotonic() > deadline) {
             if (silence == no_signalling && trial.description->against->explain_silence)
                 trial.description->against->explain_silence();
-            inconclusive("the device is not ready after %.3g s: %s", (double)limit / SECOND,
-                         silence);
+            inconclusive("the device is not ready after %.3g s: %s%s", (double)limit / SECOND,
+                         silence, silence == no_signalling ? silence_hint() : "");
         }
         pass_time(pause);
         pause = pause < 200 * MILLISECOND ? pause : 200 * MILLISECOND;
@@ -355,13 +366,36 @@ static enum device_health examine_device(void)
     return DEVICE_DEAD;
 }
 
+/* A device that wants the option of RFC 4285 breaks no requirement by refusing a case without it.
+ */
+static void explain_missing_key(void)
+{
+    const struct packet *demand = signing_demand();
+
+    if (!demand || trial.outcome == OUTCOME_PASS || trial.outcome == OUTCOME_UNSUPPORTED)
+        return;
+    trial.outcome = OUTCOME_INCONCLUSIVE;
+    trial.blocked_by = trial.requirement = NULL;
+    trial.reason = text_format(
+        "the device seems to demand the authentication option of RFC 4285 (%s): give the profile "
+        "security = \"authentication\" and a 'key-file'",
+        demand->authentication.result == AUTHENTICATION_ABSENT
+            ? text_format("status %u", demand->message.status).string
+            : text_format("it signs with SPI 0x%x", demand->authentication.spi).string);
+}
+
 static enum device_health conduct(void)
 {
     if (!take_step(check_features))
         return DEVICE_UNTOUCHED;
-    if (!take_step(bring_up))
+
+    bool ready = take_step(bring_up);
+
+    if (ready)
+        take_step(run_case);
+    explain_missing_key();
+    if (!ready)
         return DEVICE_NEVER_READY;
-    take_step(run_case);
 
     unsigned dropped = network_dropped_frames();
 

@@ -21,14 +21,21 @@ struct plan {
     double time_scale;
     enum pause_point pause;
     bool selftest;
-    bool ipsec; /* every case is protected */
+    bool ipsec;          /* every case is protected */
+    bool authentication; /* every case has the options of RFC 4285 */
     uint64_t seed;
     const char *device, *program; /* as on the command line; the latter may be NULL */
 };
 
 static inline bool plan_protects(const struct plan *plan, const struct test_case *description)
 {
-    return plan->ipsec || description->in_esp;
+    return (plan->ipsec && !description->authenticated) || description->in_esp;
+}
+
+/* A case that asks for one of the two protections runs without the other. */
+static inline bool plan_authenticates(const struct plan *plan, const struct test_case *description)
+{
+    return (plan->authentication && !description->in_esp) || description->authenticated;
 }
 
 enum outcome {

@@ -7,6 +7,7 @@
 #include "conformance/runner/lab.h"
 #include "conformance/runner/network.h"
 #include "conformance/runner/sealing.h"
+#include "conformance/runner/signing.h"
 #include "conformance/script/script.h"
 
 enum {
@@ -40,6 +41,29 @@ static struct writer seal(struct packet *packet)
     return frame;
 }
 
+/* The options are appended, so the rest stays as the script has built it. */
+static struct writer sign(struct packet *packet)
+{
+    struct writer frame = begin_frame(false);
+    struct writer message = {.data = memory_new(LINK_MTU), .capacity = LINK_MTU};
+
+    if (layer_is_ipv4(&packet->ip))
+        unsupported("a script's signalling is signed over IPv6 only");
+    write_bytes(&message, packet->payload);
+    signing_write(&message, packet);
+    if (!packet->flaws.checksum) {
+        write_number_at(&message, MH_CHECKSUM_OFFSET, 0, 2);
+        write_number_at(&message, MH_CHECKSUM_OFFSET,
+                        packet_checksum(packet, IPPROTO_MH, written(&message)), 2);
+    }
+    packet->ip.payload_size = (uint16_t)(packet->extensions.size + message.size);
+    layer_write_header(&frame, &packet->ip, &packet->fragmentation);
+    write_bytes(&frame, packet->extensions);
+    write_bytes(&frame, written(&message));
+    frame.overflowed |= message.overflowed;
+    return frame;
+}
+
 const struct packet *script_send(enum port port, struct bytes ip,
                                  const struct link_address *link_source)
 {
@@ -57,6 +81,9 @@ const struct packet *script_send(enum port port, struct bytes ip,
     if (!frame.overflowed && packet->kind == PACKET_SIGNAL && !packet->spi &&
         !port_is_access(port) && sealing_applies(packet))
         frame = seal(packet);
+    if (!frame.overflowed && packet->kind == PACKET_SIGNAL && !packet->tunnelled &&
+        packet->authentication.result == AUTHENTICATION_ABSENT && signing_key_for(packet))
+        frame = sign(packet);
     if (frame.overflowed)
         inconclusive("the script sends a packet that exceeds the link's %d bytes", LINK_MTU);
     transmit_frame(packet, frame.data, frame.size);

@@ -236,7 +236,10 @@ static struct text replay_command(const struct plan *plan, const struct walk *wa
     }
     if (plan->time_scale != 1)
         text_append(&command, " --time-scale %g", plan->time_scale);
-    text_append(&command, "%s%s --seed %" PRIu64 " %s", plan->ipsec ? " --ipsec" : "",
+    text_append(&command, "%s%s --seed %" PRIu64 " %s",
+                plan->ipsec            ? " --ipsec"
+                : plan->authentication ? " --authentication"
+                                       : "",
                 walk->is_further ? " --walks 1" : "", plan->seed, walk->description.id);
     return command;
 }

@@ -94,6 +94,9 @@ enum role {
     X(DROP_BAD_ICV,               ROLE_BOTH, "drop_bad_icv") \
     X(DROP_WRONG_ASSOCIATION,     ROLE_BOTH, "drop_wrong_association") \
     X(DROP_NO_ASSOCIATION,        ROLE_BOTH, "drop_no_association") \
+    X(DROP_UNAUTHENTICATED,       ROLE_BOTH, "drop_unauthenticated") \
+    X(DROP_BAD_AUTHENTICATION,    ROLE_BOTH, "drop_bad_authentication") \
+    X(DROP_REPLAY,                ROLE_BOTH, "drop_replay") \
     X(DROP_BAD_CHECKSUM,          ROLE_BOTH, "drop_bad_checksum") \
     X(DROP_MALFORMED_MESSAGE,     ROLE_BOTH, "drop_malformed_message") \
     X(DROP_UNKNOWN_TYPE,          ROLE_BOTH, "drop_unknown_type") \

@@ -2,7 +2,9 @@
 
 #include "wire/flow.h"
 
-const struct setting_type setting_security = SETTING_CHOICE("none", "esp", "kernel");
+const struct setting_type setting_security =
+    SETTING_CHOICE("none", "esp", "kernel", "authentication");
+const struct setting_type setting_checksum = SETTING_CHOICE("rfc6275", "rfc3775");
 
 /* IANA has assigned the types up to 23. */
 static bool parse_draft_lifetime(const struct setting *setting, const char *text, void *value,
@@ -55,6 +57,8 @@ void dialect_add_features(struct mh_features *features, const struct daemon_conf
     mh_features_add(features, &mh_rfc7077);
     mh_features_add(features, &mh_rfc8278);
     mh_features_add(features, &mh_session_extras);
+    if (config->security == SECURITY_AUTHENTICATION)
+        mh_features_add(features, &mh_rfc4285);
     if (config->heartbeat.replies)
         mh_features_add(features, &mh_rfc5847);
     if (dialect != DIALECT_OFF)
@@ -94,16 +98,18 @@ bool daemon_config_check_peer(const struct daemon_config *config, const struct c
 bool daemon_config_check(struct daemon_config *config, struct error *error)
 {
     const char *setting = "mobile-node-generated-timestamp-in-use";
+    bool keyed = config->security == SECURITY_ESP || config->security == SECURITY_AUTHENTICATION;
 
     if (config->revocation.longest < config->revocation.first)
         config->revocation.longest = config->revocation.first;
 
-    if (config->security == SECURITY_ESP && !config->key_file)
+    if (keyed && !config->key_file)
         return config_fail(&config->item, config_line(&config->item, "security"), error,
-                           "security = \"esp\" needs 'key-file'");
-    if (config->security != SECURITY_ESP && config->key_file)
+                           "security = \"%s\" needs 'key-file'",
+                           config->security == SECURITY_ESP ? "esp" : "authentication");
+    if (!keyed && config->key_file)
         return config_fail(&config->item, config_line(&config->item, "key-file"), error,
-                           "'key-file' is only for security = \"esp\"");
+                           "'key-file' is only for security = \"esp\" or \"authentication\"");
     if (config->heartbeat.interval && config->heartbeat.interval < 10 * MILLISECOND)
         return config_fail(&config->item, config_line(&config->item, "heartbeat-interval"), error,
                            "'heartbeat-interval' is 0, or at least 10ms");

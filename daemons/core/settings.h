@@ -14,8 +14,8 @@ enum {
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
-extern const struct setting_type setting_security, setting_engine, setting_dialect,
-    setting_draft_type, setting_draft_lifetime, setting_listening_address;
+extern const struct setting_type setting_security, setting_checksum, setting_engine,
+    setting_dialect, setting_draft_type, setting_draft_lifetime, setting_listening_address;
 
 /* Which flow mobility signalling a peer uses. */
 enum dialect {
@@ -35,6 +35,13 @@ enum security {
     SECURITY_NONE,
     SECURITY_ESP,
     SECURITY_KERNEL,
+    SECURITY_AUTHENTICATION, /* RFC 4285 */
+};
+
+/* Whose pseudo-header a peer's Mobility Header checksum has. */
+enum checksum {
+    CHECKSUM_OF_RFC6275,
+    CHECKSUM_OF_RFC3775,
 };
 
 struct reorder_limits {

@@ -104,7 +104,10 @@ static bool show_associations(struct control_request *request)
 
     if (daemon->protection.mode == SECURITY_KERNEL)
         return fail(&request->error, "the kernel holds them: see ip -s xfrm state");
-    security_show_keys(daemon->protection.keys, request);
+    if (daemon->protection.mode == SECURITY_AUTHENTICATION)
+        security_show_shared_keys(daemon->protection.keys, request);
+    else
+        security_show_keys(daemon->protection.keys, request);
     return true;
 }
 

@@ -215,10 +215,12 @@ static void prepare(struct daemon *daemon)
         .protection = &daemon->protection,
         .draft_type = (uint8_t)daemon->config->draft_type,
         .features = daemon->role->features,
+        .checksum = daemon->role->checksum,
         .receive = daemon->role->receive,
         .before_sending = commit,
         /* A MAG's messages must keep their places among the packets that it forwards. */
         .answers_in_batches = daemon->role->role == ROLE_LMA,
+        .answers_pbus = daemon->role->role == ROLE_LMA,
         .from_transport = from_transport,
         .context = daemon,
     };

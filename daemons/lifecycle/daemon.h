@@ -75,10 +75,11 @@ struct daemon_role {
     void (*finish)(struct daemon *daemon);
     /* Called after a failed `start` too. */
     void (*stop)(struct daemon *daemon);
-    /* These four are NULL for a role with neither signalling nor tunnels. */
+    /* These five are NULL for a role with neither signalling nor tunnels. */
     void (*describe)(struct daemon *daemon, struct wanted *wanted);
     void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
     const struct mh_features *(*features)(void *context, const struct in6_addr *peer);
+    enum checksum (*checksum)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* These three are for a MAG. */
     bool (*may_open_low_port)(struct daemon *daemon);

@@ -62,6 +62,13 @@ static const struct mh_features *features(void *daemon, const struct in6_addr *p
     return lma_features(core_of(daemon), peer);
 }
 
+static enum checksum checksum(void *daemon, const struct in6_addr *peer)
+{
+    const struct lma_mag *mag = lma_config_mag(core_of(daemon)->config, peer);
+
+    return mag ? mag->checksum : CHECKSUM_OF_RFC6275;
+}
+
 static bool may_move_binding(const struct mh_message *message)
 {
     const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
@@ -107,6 +114,7 @@ int main(int argc, char **argv)
         .describe = lma_describe,
         .list_peers = list_peers,
         .features = features,
+        .checksum = checksum,
         .receive = receive,
     };
 

@@ -72,6 +72,15 @@ static const struct mh_features *features(void *daemon, const struct in6_addr *p
     return mag_features(&self(daemon)->core, peer);
 }
 
+static enum checksum checksum(void *daemon, const struct in6_addr *peer)
+{
+    const struct mag_config *config = (const struct mag_config *)((struct daemon *)daemon)->config;
+    const struct mag_lma *lma = mag_config_lma(config, peer);
+    const struct mag_neighbour *neighbour = mag_config_neighbour(config, peer);
+
+    return lma ? lma->checksum : neighbour ? neighbour->checksum : CHECKSUM_OF_RFC6275;
+}
+
 /* A message may release a held uplink, whose first packets must have been read by then. */
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
 {
@@ -112,6 +121,7 @@ int main(int argc, char **argv)
         .describe = describe,
         .list_peers = list_peers,
         .features = features,
+        .checksum = checksum,
         .receive = receive,
         .may_open_low_port = may_open_low_port,
         .is_access_link = is_access_link,

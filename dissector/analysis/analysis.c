@@ -65,6 +65,7 @@ void pmip_analysis_message(tvbuff_t *message, packet_info *pinfo, proto_tree *pm
         return;
     visit->had_message = true;
     visit->message_tree = pmip_tree;
+    keys_show_verdict(message, pinfo, pmip_tree);
     if (!PINFO_FD_VISITED(pinfo)) {
         struct outline outline;
 
@@ -118,12 +119,14 @@ static int dissect_frame_end(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root
 static void begin_capture(void)
 {
     dialect_choose_draft(pmip_draft_type());
-    auditing_begin(complete_capture);
+    auditing_end(); /* it uses the old keys */
+    auditing_begin(complete_capture, keys_load());
 }
 
 static void end_capture(void)
 {
     auditing_end();
+    keys_free();
     exchanges_end();
     nodes_end();
     wmem_free_all(analysis_memory);
@@ -141,9 +144,11 @@ void pmip_analysis_register(int protocol)
     register_init_routine(begin_capture);
     register_cleanup_routine(end_capture);
     register_postdissector(register_dissector("pmip.analysis", dissect_frame_end, protocol));
+    if (!preferences)
+        preferences = prefs_register_protocol(protocol, NULL);
+    keys_register(protocol, preferences);
     prefs_register_bool_preference(
-        preferences ? preferences : prefs_register_protocol(protocol, NULL), "complete",
-        "The capture is complete",
+        preferences, "complete", "The capture is complete",
         "No frame was missed or lost and no device restarted, so what only that could excuse is a "
         "finding instead of a note",
         &complete_capture);

@@ -132,7 +132,7 @@ struct bytes outline_captured_bytes(tvbuff_t *tvb);
 struct in6_addr outline_address(const address *from);
 
 /* auditing.c */
-void auditing_begin(bool complete);
+void auditing_begin(bool complete, struct key_file *keys);
 /* `message` is the frame's first, or NULL if Wireshark has found none. */
 void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame);
 /* Takes each message that is no copy. Returns the frame of the request that it answers, or 0. */
@@ -167,3 +167,14 @@ void show_tunnel(const struct frame_facts *facts, tvbuff_t *tvb, packet_info *pi
 /* statistics.c */
 void statistics_register(void);
 void statistics_offer(packet_info *pinfo, const struct frame_facts *facts);
+
+/* keys.c */
+
+struct pref_module;
+
+void keys_register(int protocol, struct pref_module *preferences);
+/* Reads the file anew. NULL if there is none, or if it is faulty, which is reported. */
+struct key_file *keys_load(void);
+void keys_free(void);
+/* Adds pmip.auth.valid, if the keys have the message's SPI. */
+void keys_show_verdict(tvbuff_t *message, packet_info *pinfo, proto_tree *tree);

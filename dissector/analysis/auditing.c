@@ -71,13 +71,14 @@ static void take_copy(void *context _U_, const struct audit_copy *copy)
     current->link_request_frame = (uint32_t)copy->request_frame;
 }
 
-void auditing_begin(bool complete)
+void auditing_begin(bool complete, struct key_file *keys)
 {
     auditing_end();
     audit =
         audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message, take_copy});
     unwrapper = (struct unwrapper){.signallers = &signallers};
     audit_allow_merged(audit);
+    audit_use_keys(audit, keys);
     if (complete)
         audit_assume_complete(audit);
 }

@@ -31,19 +31,21 @@ static bool is_capture(const char *start)
     return false;
 }
 
-/* Every association of a key file sets an integrity key. A report may quote the setting's name. */
-static bool is_key_file(const char *text)
+static bool sets(const char *text, const char *setting)
 {
-    static const char setting[] = "integrity-key";
-
-    if (*text == '<' || *text == '{')
-        return false;
     while ((text = strstr(text, setting))) {
         text += strlen(setting);
         if (text[strspn(text, " \t\r\n")] == '=')
             return true;
     }
     return false;
+}
+
+/* Every section of a key file has one of these settings. A report may quote their names. */
+static bool is_key_file(const char *text)
+{
+    return *text != '<' && *text != '{' &&
+           (sets(text, "integrity-key") || sets(text, "shared-key") || sets(text, "shared-text"));
 }
 
 /* A compressed file need not have a zero byte near its start, but it has other control bytes. */

@@ -48,6 +48,19 @@ static bool parse_key(const struct setting *setting, const char *text, void *val
            fail(error, "cannot be read");
 }
 
+static bool parse_key_text(const struct setting *setting, const char *text, void *value,
+                           struct error *error)
+{
+    struct esp_key *key = value;
+    size_t size = strlen(text);
+
+    (void)setting;
+    if (!size || size > sizeof(key->data))
+        return fail(error, "expected 1 to %zu bytes", sizeof(key->data));
+    memcpy(key->data, text, key->size = size);
+    return true;
+}
+
 static bool parse_range(const struct setting *setting, const char *text, void *value,
                         struct error *error)
 {
@@ -65,6 +78,10 @@ static bool parse_range(const struct setting *setting, const char *text, void *v
 static const struct setting_type spi_type = {sizeof(uint32_t), false, .parse = parse_spi};
 static const struct setting_type key_type = {sizeof(struct esp_key), false, .parse = parse_key};
 static const struct setting_type range_type = {sizeof(struct prefix), false, .parse = parse_range};
+static const struct setting_type text_type = {sizeof(struct esp_key), false,
+                                              .parse = parse_key_text};
+static const struct setting_type replay_type = SETTING_CHOICE("timestamp", "sequence");
+static const struct setting_type home_type = SETTING_CHOICE("care-of", "zero", "lma");
 static const struct setting_type cipher_type = SETTING_CHOICE("aes-cbc", "null");
 
 /* clang-format off */
@@ -81,6 +98,19 @@ static const struct setting entry_settings[] = {
           .minimum = ESP_INTEGRITY_KEY_SIZE, .maximum = ESP_INTEGRITY_KEY_SIZE),
     {0},
 };
+
+static const struct setting shared_settings[] = {
+    ENTRY("spi", spi_type, association.spi, .flags = SETTING_REQUIRED),
+    ENTRY("between", range_type, from, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
+    ENTRY("and", range_type, to, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
+    ENTRY("shared-key", key_type, shared.key, .flags = SETTING_SECRET, .minimum = 16, .maximum = ESP_MAX_KEY_SIZE),
+    ENTRY("shared-text", text_type, shared.text, .flags = SETTING_SECRET),
+    ENTRY("replay-protection", replay_type, shared.replay, .fallback = "timestamp"),
+    ENTRY("replay-window", setting_seconds, shared.window, "7s", .minimum = SECOND, .maximum = 255 * SECOND),
+    ENTRY("home-address", home_type, shared.home_address, .fallback = "care-of"),
+    ENTRY("unsigned-heartbeats", setting_flag, shared.unsigned_heartbeats, .fallback = "false"),
+    {0},
+};
 /* clang-format on */
 
 static const struct config_schema file_schema = {
@@ -90,6 +120,8 @@ static const struct config_schema file_schema = {
         (const struct config_schema[]){
             {"association", sizeof(struct key_entry), offsetof(struct key_file, entries),
              .settings = entry_settings},
+            {"authentication", sizeof(struct key_entry), offsetof(struct key_file, shared),
+             .settings = shared_settings},
             {0},
         },
 };
@@ -116,6 +148,23 @@ static bool index_entry(struct key_file *file, struct key_entry *entry, struct e
     return true;
 }
 
+static bool check_shared(const struct key_file *file, struct key_entry *entry, struct error *error)
+{
+    struct shared_key *shared = &entry->shared;
+
+    if (entry->item.index == KEY_FILE_MAX_ASSOCIATIONS)
+        return config_fail(&file->item, entry->item.line, error,
+                           "a key file has %d authentication sections at most",
+                           KEY_FILE_MAX_ASSOCIATIONS);
+    if (!shared->key.size == !shared->text.size)
+        return config_fail(&file->item, entry->item.line, error,
+                           "authentication \"%s\" needs either 'shared-key' or 'shared-text'",
+                           entry->item.name);
+    if (shared->text.size)
+        shared->key = shared->text;
+    return true;
+}
+
 struct key_file *key_file_parse(const char *path, const char *text, struct error *error)
 {
     struct key_file *file = config_parse(&file_schema, path, text, error);
@@ -123,10 +172,13 @@ struct key_file *key_file_parse(const char *path, const char *text, struct error
     if (!file)
         return NULL;
 
-    bool valid = file->entries.all.count || config_fail(&file->item, 1, error, "no association");
+    bool valid = file->entries.all.count || file->shared.all.count ||
+                 config_fail(&file->item, 1, error, "no association");
 
     CONFIG_EACH(struct key_entry, entry, &file->entries)
         valid = valid && index_entry(file, entry, error);
+    CONFIG_EACH(struct key_entry, entry, &file->shared)
+        valid = valid && check_shared(file, entry, error);
     if (valid)
         return file;
     key_file_free(file);
@@ -154,6 +206,8 @@ void key_file_free(struct key_file *file)
         return;
     CONFIG_EACH(struct key_entry, entry, &file->entries)
         OPENSSL_cleanse(&entry->association, sizeof(entry->association));
+    CONFIG_EACH(struct key_entry, entry, &file->shared)
+        OPENSSL_cleanse(&entry->shared, sizeof(entry->shared));
     table_free(&file->by_spi);
     config_free(&file->item);
 }
@@ -163,15 +217,19 @@ struct key_entry *key_file_inbound(const struct key_file *file, uint32_t spi)
     return TABLE_FIND(&file->by_spi, &spi, sizeof(spi), struct key_entry, by_spi);
 }
 
-struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr *source,
-                                    const struct in6_addr *destination)
+static size_t place_in_cache(const struct in6_addr *source, const struct in6_addr *destination)
 {
     uint32_t mixed = 0;
 
     for (size_t i = 0; i < 4; i++)
         mixed = 31 * mixed + ntohl(destination->s6_addr32[i]) + 257 * ntohl(source->s6_addr32[i]);
+    return mixed % KEY_FILE_RECENT_PAIRS;
+}
 
-    struct key_pair *pair = &file->recent[mixed % KEY_FILE_RECENT_PAIRS];
+struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr *source,
+                                    const struct in6_addr *destination)
+{
+    struct key_pair *pair = &file->recent[place_in_cache(source, destination)];
 
     if (pair->entry && address_equal(&pair->source, source) &&
         address_equal(&pair->destination, destination))
@@ -183,6 +241,29 @@ struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr
         }
     }
     return NULL;
+}
+
+static struct key_entry *search_shared(const struct key_file *file, const struct in6_addr *one,
+                                       const struct in6_addr *other, uint32_t spi)
+{
+    CONFIG_EACH(struct key_entry, entry, &file->shared)
+        if ((!spi || entry->association.spi == spi) &&
+            (key_entry_fits(entry, one, other) || key_entry_fits(entry, other, one)))
+            return entry;
+    return NULL;
+}
+
+struct key_entry *key_file_shared(struct key_file *file, const struct in6_addr *one,
+                                  const struct in6_addr *other, uint32_t spi)
+{
+    struct key_pair *pair = &file->recent_shared[place_in_cache(one, other)];
+
+    if (!pair->entry || !address_equal(&pair->source, one) ||
+        !address_equal(&pair->destination, other))
+        *pair = (struct key_pair){*one, *other, search_shared(file, one, other, 0)};
+    return !pair->entry || !spi || pair->entry->association.spi == spi
+               ? pair->entry
+               : search_shared(file, one, other, spi);
 }
 
 bool key_entry_fits(const struct key_entry *entry, const struct in6_addr *source,

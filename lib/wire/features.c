@@ -48,6 +48,8 @@ const struct mh_features mh_rfc5844 = {
         },
 };
 
+const struct mh_features mh_rfc4285 = {.options = {[MH_OPTION_REPLAY_PROTECTION] = true}};
+
 const struct mh_features mh_rfc5845 = {.options = {[MH_OPTION_GRE_KEY] = true}};
 
 const struct mh_features mh_rfc5846 = {.types = {[MH_REVOCATION] = true}};

@@ -17,6 +17,8 @@ struct mh_features {
 extern const struct mh_features mh_rfc5213;
 /* What fast handover adds to it, for IPv6 nodes. */
 extern const struct mh_features mh_rfc5949;
+/* The replay protection option, which a PBA echoes. MACs are verified on the bytes. */
+extern const struct mh_features mh_rfc4285;
 /* IPv4 and GRE. */
 extern const struct mh_features mh_rfc5844;
 extern const struct mh_features mh_rfc5845;

@@ -10,6 +10,7 @@ enum {
     MH_TYPE_OFFSET = 2,
     MH_CHECKSUM_OFFSET = 4,
     MH_HEADER_SIZE = 6,
+    MH_RFC3775_NEXT_HEADER = 2, /* RFC 3775 6.1.1 has it in the pseudo-header, in place of 135 */
     MH_MAX_SIZE = 2048,
     MH_MAX_OPTIONS = 112, /* more than the prefixes that fit in the largest message */
 };

@@ -68,7 +68,7 @@ dissect_find_keys() {
 }
 
 command_dissect() {
-	local plugin=${bin%/*}/lib/pmiplab.so global personal runtime tshark=(env) dissectors=() keys=
+	local plugin=${bin%/*}/lib/pmiplab.so global personal runtime tshark=(env) dissectors=() keys='' signing=
 	if [[ ${1-} == --keys ]]; then
 		need_values 1 "$@" && keys=$2 && shift 2
 	fi
@@ -95,13 +95,14 @@ command_dissect() {
 	if [[ $keys ]]; then
 		dissect_configure "$dissect_folder/settings" "$keys"
 		tshark+=("WIRESHARK_CONFIG_DIR=$dissect_folder/settings")
+		[[ ! -f $keys ]] || ! grep -q '^[^#]*shared-\(key\|text\)' -- "$keys" || signing=$keys
 	fi
 	# tshark complains of a second copy in the personal folder, and finds that folder through HOME.
 	if [[ -e ${HOME-}/$personal ]]; then
 		dissect_mirror "$HOME" "$dissect_folder/home" "$personal"
 		tshark+=("HOME=$dissect_folder/home")
 	fi
-	tshark+=(tshark "${NAME_PREFERENCES[@]/#/-o}" ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
+	tshark+=(tshark "${NAME_PREFERENCES[@]/#/-o}" ${keys:+"${ESP_PREFERENCES[@]/#/-o}" "-opmip.key_file:$signing"} -r "$@")
 	if [[ $plugin -ef $global/epan/pmiplab.so ]]; then
 		with_user_locale "${tshark[@]}"
 		return

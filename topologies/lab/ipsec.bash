@@ -1,4 +1,5 @@
-# Keys for `up --ipsec`: an association each way between any two daemons that signal.
+# Keys for `up --ipsec` and `up --authentication`: between any two daemons that signal, an
+# association each way or one shared key.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 readonly KEYS_HEADING='# Keys of a lab, made by pmip-lab.'
@@ -13,6 +14,16 @@ ipsec_choose() {
 	null) ipsec=null ;;
 	*) refuse "--ipsec and PMIP_LAB_IPSEC take aes-cbc (or 1), null, or off (or 0), not '$1'" ;;
 	esac
+}
+
+# authentication_choose VALUE: sets `authentication` to 1 or to nothing. Comes after ipsec_choose.
+authentication_choose() {
+	case $1 in
+	'' | 0 | off) authentication= ;;
+	1) authentication=1 ;;
+	*) refuse "--authentication and PMIP_LAB_AUTHENTICATION take 1 or off (or 0), not '$1'" ;;
+	esac
+	[[ ! $ipsec || ! $authentication ]] || refuse 'a lab has either IPsec or the authentication option, not both'
 }
 
 # ipsec_add_addresses OWNER NODE SECTION KEY...: what NODE's configuration says there is OWNER's.
@@ -52,6 +63,15 @@ ipsec_describe() {
 %s    integrity-key  = "%s"\n}\n' "$1" "$2" "$3" "${addresses[$1]-}" "${addresses[$2]-}" "$ipsec" "$secret" "${4:0:64}"
 }
 
+# authentication_describe ONE OTHER SPI RANDOM-DIGITS: sets `text`.
+authentication_describe() {
+	printf -v text 'authentication "%s and %s" {
+    spi        = "0x%08x"
+    between    = {%s}
+    and        = {%s}
+    shared-key = "%s"\n}\n' "$1" "$2" "$3" "${addresses[$1]-}" "${addresses[$2]-}" "${4:0:32}"
+}
+
 # Writes all keys to the lab's folder, and each daemon's own to its folder.
 ipsec_write_keys() {
 	local node from to text index spi ways=() random=() all='' mask
@@ -66,7 +86,12 @@ ipsec_write_keys() {
 	spi=$((0x1${random[-1]:0:7}))
 	for index in "${!ways[@]}"; do
 		from=${ways[index]% *} to=${ways[index]#* }
-		ipsec_describe "$from" "$to" $((spi + index)) "${random[index]}"
+		if [[ $ipsec ]]; then
+			ipsec_describe "$from" "$to" $((spi + index)) "${random[index]}"
+		else
+			((index % 2 == 0)) || continue # the way back has the same key
+			authentication_describe "$from" "$to" $((spi + index)) "${random[index]}"
+		fi
 		all+=$text
 		for node in "$from" "$to"; do
 			[[ ! ${own[$node]+set} ]] || own[$node]+=$text
@@ -85,14 +110,14 @@ ipsec_write_keys() {
 ipsec_name_key_files() {
 	local node
 	for node in "${nodes[@]}"; do
-		[[ ${settings_value[$node/-/security]-} != ?(\")esp?(\") || ${settings_value[$node/-/key-file]-} ]] ||
+		[[ ${settings_value[$node/-/security]-} != ?(\")@(esp|authentication)?(\") || ${settings_value[$node/-/key-file]-} ]] ||
 			settings_put "$node" - key-file '"keys"'
 	done
 }
 
 # A configuration folder with which Wireshark decrypts.
 ipsec_write_table() {
-	[[ -e $lab/keys ]] || return 0
+	[[ $ipsec && -e $lab/keys ]] || return 0
 	mkdir -m 700 "$lab/wireshark"
 	"$bin/pmip-conform" sa-table "$lab/keys" >"$lab/wireshark/esp_sa" || fail "cannot write Wireshark's SA table"
 	printf '%s\n' "${ESP_PREFERENCES[@]}" >"$lab/wireshark/preferences"

@@ -22,8 +22,10 @@ up_read_arguments() {
 	while (($#)); do
 		case $1 in
 		--capture) capture=yes ;;
-		--ipsec) ipsec=1 ;;
+		--ipsec) ipsec=1 authentication= ;;
 		--ipsec=*) ipsec=${1#*=} ;;
+		--authentication) authentication=1 ipsec= ;;
+		--authentication=*) authentication=${1#*=} ;;
 		--replace) replace=yes ;;
 		--verbose) verbose=yes ;;
 		--engine) need_values 1 "$@" && engine=$2 && shift ;;
@@ -79,15 +81,17 @@ up_abandon() {
 
 command_up() {
 	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
-	local ipsec=${PMIP_LAB_IPSEC-} engine=${PMIP_LAB_ENGINE-} offload='' foreign=()
+	local ipsec=${PMIP_LAB_IPSEC-} authentication=${PMIP_LAB_AUTHENTICATION-}
+	local engine=${PMIP_LAB_ENGINE-} offload='' foreign=()
 	up_read_arguments "$@"
 	ipsec_choose "$ipsec"
+	authentication_choose "$authentication"
 	up_check_engine "$engine"
 	script_read "$wanted"
 	foreign_apply "${foreign[@]}"
 	up_choose_engines "$engine"
 	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
-	[[ ! $ipsec ]] || ipsec_name_key_files
+	[[ ! $ipsec$authentication ]] || ipsec_name_key_files
 	up_choose_daemons "${held_back[@]}"
 	doctor_before_up "${starting[@]}"
 	[[ ! $replace ]] || "$self" --name "$lab_name" down || true
@@ -100,7 +104,7 @@ command_up() {
 	lab_start_holder
 	build_files
 	radius_write_files
-	[[ ! $ipsec ]] || ipsec_write_keys
+	[[ ! $ipsec$authentication ]] || ipsec_write_keys
 	build_network
 	[[ ! $capture ]] || capture_start "${links[@]}"
 	build_run_setup
@@ -184,7 +188,7 @@ status_print() {
 	for name in "${links[@]}"; do
 		status_print_link "$name"
 	done
-	[[ ! -e $lab/keys ]] || printf '\nIPsec keys are in %s\n' "$lab/keys"
+	[[ ! -e $lab/keys ]] || printf '\nThe keys are in %s\n' "$lab/keys"
 	! capture_exists || [[ $(capture_trouble) ]] || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
 }
 

@@ -88,6 +88,7 @@ topology_add_daemon() {
 	settings_put "$1" - address "\"$3\""
 	settings_put "$1" - security '"none"'
 	[[ ! $ipsec ]] || settings_put "$1" - security '"esp"'
+	[[ ! ${authentication-} ]] || settings_put "$1" - security '"authentication"'
 	settings_put "$1" - control '"control.sock"'
 	settings_put "$1" - state-dir '"state"'
 }

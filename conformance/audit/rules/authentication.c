@@ -1,4 +1,4 @@
-/* The place of RFC 4285's options in a PBU or PBA. Their MACs need keys, and are not verified. */
+/* The place of RFC 4285's options in a PBU or PBA. signatures.c verifies their MACs. */
 #include "conformance/audit/engine.h"
 
 static void check_alignment(struct audit *audit, const struct mh_tlv *tlv, const char *id)

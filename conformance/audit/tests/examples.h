@@ -27,4 +27,4 @@ struct example {
 extern const struct example message_examples[], pba_examples[], history_examples[],
     handover_examples[], revocation_examples[], notification_examples[], draft_examples[],
     ipv4_examples[], tunnel_examples[], session_examples[], multipath_examples[],
-    protection_examples[], binding_examples[];
+    protection_examples[], binding_examples[], signature_examples[];

@@ -49,7 +49,7 @@ int main(void)
         message_examples,    pba_examples,          history_examples,   handover_examples,
         revocation_examples, notification_examples, draft_examples,     ipv4_examples,
         tunnel_examples,     session_examples,      multipath_examples, protection_examples,
-        binding_examples};
+        binding_examples,    signature_examples};
 
     for (size_t i = 0; i < ARRAY_LENGTH(sets); i++)
         for (const struct example *example = sets[i]; example->tell; example++)

@@ -1,5 +1,6 @@
 /* RFC 5846 6.2.2 and 6.3: how an LMA and a MAG alike wait for the BRA. */
 #include "conformance/peers/both/revocation.h"
+#include "conformance/runner/signing.h"
 
 enum {
     RESERVED_FLAGS = 0x1fff
@@ -132,16 +133,16 @@ CASE_FOR_BOTH(retransmit, "rfc5846/6.3/lma-retransmit", "rfc5846/6.3/mag-retrans
 
     const struct packet *second = expect_retransmission(1);
 
-    expect_that(second, bytes_equal(second->payload, first->payload), packet_label(first).string,
-                "%s", packet_label(second).string);
+    expect_that(second, signing_same_message(second, first), packet_label(first).string, "%s",
+                packet_label(second).string);
     for (unsigned number = 2; number <= device()->bri_retries; number++) {
         const struct packet *later =
             await(bris_from_device(), revocation_wait(number) + patience());
 
         if (!later)
             return;
-        expect_that(later, bytes_equal(later->payload, first->payload), packet_label(first).string,
-                    "%s", packet_label(later).string);
+        expect_that(later, signing_same_message(later, first), packet_label(first).string, "%s",
+                    packet_label(later).string);
     }
 }
 

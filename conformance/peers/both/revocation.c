@@ -1,6 +1,7 @@
 /* The runner as the initiator and as the responder of a revocation. */
 #include "conformance/peers/both/revocation.h"
 
+#include "conformance/runner/signing.h"
 #include <stdlib.h>
 
 #include "conformance/runner/device.h"
@@ -209,8 +210,7 @@ void expect_revocation_flag(const struct packet *packet, uint16_t flag)
 
 static bool is_bri_other_than(const struct packet *packet, const void *earlier)
 {
-    return is_bri_from_device(packet) &&
-           !(earlier && bytes_equal(packet->payload, ((const struct packet *)earlier)->payload));
+    return is_bri_from_device(packet) && !(earlier && signing_same_message(packet, earlier));
 }
 
 const struct match *bris_from_device(void)

@@ -95,6 +95,7 @@ static void refuse_home_registration(struct lma *lma, const struct in6_addr *sou
     mh_start(&ba, MH_BINDING_ACK);
     ba.status = MH_STATUS_NO_HOME_REGISTRATION;
     ba.sequence = bu->sequence;
+    mh_copy(&ba, bu, MH_OPTION_REPLAY_PROTECTION); /* RFC 4285 6 */
     platform_send(lma->platform, source, &ba);
 }
 

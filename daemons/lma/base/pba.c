@@ -63,6 +63,7 @@ static void send_pba(const struct lma_pbu *pbu, const struct lma_session *sessio
     if (pba.lifetime)
         lma_tunnel_write_pba(pbu, session, &pba);
     LMA_CALL_HOOKS(write_pba, pbu, session, &pba, &storage);
+    mh_copy(&pba, message, MH_OPTION_REPLAY_PROTECTION); /* RFC 4285 6 */
     if (accepted)
         lma_record_change(session->node);
     platform_send(pbu->lma->platform, &pbu->path.mag, &pba);

@@ -16,7 +16,7 @@ static bool mag_may_register_node(const struct lma_mag *mag, struct bytes name)
     return !mag->nodes.count || pattern_set_match(&mag->node_patterns, name);
 }
 
-/* Under IPsec, a MAG may not give another MAG's address as its care-of address. */
+/* With protected signalling, a MAG may not give another MAG's address as its care-of address. */
 static bool mag_may_use_care_of(const struct lma_config *config, const struct lma_mag *mag,
                                 const struct in6_addr *care_of)
 {

@@ -34,6 +34,7 @@ static const struct setting mag_settings[] = {
     {"wan-addresses", &setting_network, MAG(wan_addresses), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, MAG(dialect), .fallback = "rfc7864"},
     {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
+    {"checksum", &setting_checksum, MAG(checksum), .fallback = "rfc6275"},
     {"omit-heartbeats", &setting_flag, MAG(omit_heartbeats), .fallback = "false"},
     {"tolerate-unknown-handoff", &setting_flag, MAG(tolerate_unknown_handoff), .fallback = "false"},
     {0},

@@ -45,6 +45,7 @@ struct lma_mag {
     struct pattern_set node_patterns; /* the index of `nodes` */
     prefix_list wan_addresses;
     enum dialect dialect;
+    enum checksum checksum;
     char *identifier;
     enum {
         LMA_GRE_ALLOWED,

@@ -80,6 +80,7 @@ static const struct setting lma_settings[] = {
     {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
+    {"checksum", &setting_checksum, LMA(checksum), .fallback = "rfc6275"},
     {"omit-heartbeats", &setting_flag, LMA(omit_heartbeats), .fallback = "false"},
     {"tolerate-missing-timestamp", &setting_flag, LMA(tolerate_missing_timestamp), .fallback = "false"},
     {0},
@@ -98,6 +99,7 @@ static const struct setting wan_settings[] = {
 #define NEIGHBOUR(member) offsetof(struct mag_neighbour, member)
 static const struct setting neighbour_settings[] = {
     {"address", &setting_any_address, NEIGHBOUR(address), .flags = SETTING_REQUIRED},
+    {"checksum", &setting_checksum, NEIGHBOUR(checksum), .fallback = "rfc6275"},
     {"encapsulation", &setting_encapsulation, NEIGHBOUR(encapsulation), .fallback = NULL},
     {"access-points", &setting_string, NEIGHBOUR(access_points), .flags = SETTING_LIST},
     {"forwarding", &setting_flag, NEIGHBOUR(forwarding), .fallback = "true"},

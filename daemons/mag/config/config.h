@@ -15,6 +15,7 @@ struct mag_lma {
     unsigned over_ipv4, encapsulation;
     string_list realms;
     enum dialect dialect;
+    enum checksum checksum;
     bool omit_heartbeats, tolerate_missing_timestamp;
     struct mag_lma_address {
         struct table_link link;
@@ -27,6 +28,7 @@ struct mag_neighbour {
     struct in6_addr address;
     struct table_link by_address;
     string_list access_points;
+    enum checksum checksum;
     bool forwarding, has_encapsulation;
     unsigned encapsulation;
 };

@@ -107,6 +107,42 @@ static bool check_entry(const struct key_file *keys, const struct key_entry *ent
     return true;
 }
 
+/* Whoever has a shared key can sign for every address of its section. */
+static bool check_shared(const struct key_file *keys, const struct key_entry *entry,
+                         const struct daemon_config *config, const struct security_peers *peers,
+                         struct error *error)
+{
+    const struct security_peer *senders[2] = {0};
+    const prefix_list *sides[] = {&entry->from, &entry->to};
+
+    for (size_t side = 0; side < 2; side++)
+        if (has_our_address(sides[!side], config))
+            for (size_t i = 0; i < sides[side]->count; i++)
+                find_senders(peers, &sides[side]->items[i], senders);
+    return !senders[1] ||
+           config_fail(&keys->item, entry->item.line, error,
+                       "with authentication \"%s\", %s \"%s\" and %s \"%s\" could speak for each "
+                       "other; give each its own",
+                       entry->item.name, senders[0]->section->schema->name,
+                       senders[0]->section->name, senders[1]->section->schema->name,
+                       senders[1]->section->name);
+}
+
+static bool check_keys(const struct key_file *keys, const struct daemon_config *config,
+                       const struct security_peers *peers, struct error *error)
+{
+    bool esp = config->security == SECURITY_ESP;
+    const struct config_items *used = esp ? &keys->entries : &keys->shared;
+
+    if (!used->all.count)
+        return config_fail(&keys->item, 1, error, "security = \"%s\" needs an %s section",
+                           esp ? "esp" : "authentication", esp ? "association" : "authentication");
+    CONFIG_EACH(struct key_entry, entry, used)
+        if (!(esp ? check_entry : check_shared)(keys, entry, config, peers, error))
+            return false;
+    return true;
+}
+
 struct key_file *security_load_keys(const struct daemon_config *config,
                                     struct security_peers *peers, struct error *error)
 {
@@ -116,13 +152,10 @@ struct key_file *security_load_keys(const struct daemon_config *config,
         return NULL;
     if (peers->count)
         qsort(peers->items, peers->count, sizeof(*peers->items), compare_peers);
-    CONFIG_EACH(struct key_entry, entry, &keys->entries) {
-        if (!check_entry(keys, entry, config, peers, error)) {
-            key_file_free(keys);
-            return NULL;
-        }
-    }
-    return keys;
+    if (check_keys(keys, config, peers, error))
+        return keys;
+    key_file_free(keys);
+    return NULL;
 }
 
 static json_t *json_ranges(const prefix_list *ranges)
@@ -134,6 +167,19 @@ static json_t *json_ranges(const prefix_list *ranges)
                                                     ? address_text(&range->address).string
                                                     : prefix_text(range).string));
     return list;
+}
+
+void security_show_shared_keys(const struct key_file *keys, struct control_request *request)
+{
+    CONFIG_EACH(struct key_entry, entry, &keys->shared)
+        control_send_row(
+            request,
+            json_pack("{so ss so so ss sI sI sI}", "name", json_name(entry->item.name), "spi",
+                      text_format("0x%x", entry->association.spi).string, "between",
+                      json_ranges(&entry->from), "and", json_ranges(&entry->to), "replay",
+                      entry->shared.replay == KEY_REPLAY_TIMESTAMP ? "timestamp" : "sequence",
+                      "clock_offset", (json_int_t)(entry->shared.clock_offset / SECOND), "packets",
+                      (json_int_t)entry->packets, "failures", (json_int_t)entry->failures));
 }
 
 void security_show_keys(const struct key_file *keys, struct control_request *request)

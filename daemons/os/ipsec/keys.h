@@ -29,3 +29,5 @@ struct key_file *security_load_keys(const struct daemon_config *config,
                                     struct security_peers *peers, struct error *error);
 /* `show associations`. `keys` may be NULL. */
 void security_show_keys(const struct key_file *keys, struct control_request *request);
+/* The same with security = "authentication". */
+void security_show_shared_keys(const struct key_file *keys, struct control_request *request);

@@ -1,4 +1,6 @@
-/* The protection of signalling (RFC 5213 4): none, our own ESP, or the kernel's. */
+/* The protection of signalling (RFC 5213 4): none, our own ESP, or the kernel's. RFC 4285's option
+ * is part of the message, so signalling/authenticator.h adds it, with the keys that are kept here.
+ */
 #pragma once
 
 #include "daemons/core/journal.h"
@@ -15,7 +17,7 @@ enum {
 struct protection {
     enum security mode;
     struct journal *journal;
-    struct key_file *keys;      /* with SECURITY_ESP */
+    struct key_file *keys;      /* with SECURITY_ESP or SECURITY_AUTHENTICATION */
     struct list path_watchers;  /* with SECURITY_ESP */
     struct kernel_guard kernel; /* with SECURITY_KERNEL */
 };

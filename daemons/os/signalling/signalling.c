@@ -116,12 +116,19 @@ static void flush(struct signalling *signalling)
             note_unsent(signalling, &packets[i].destination, "signalling", packets[i].result);
 }
 
-/* Encodes and protects. A failure is counted. */
+static uint8_t summed_next_header(const struct signalling *signalling, const struct in6_addr *peer)
+{
+    return signalling->checksum(signalling->context, peer) == CHECKSUM_OF_RFC3775
+               ? MH_RFC3775_NEXT_HEADER
+               : IPPROTO_MH;
+}
+
+/* Encodes and protects, under `key` if one is given. A failure is counted. */
 static void enqueue(struct signalling *signalling, const struct in6_addr *local,
-                    const struct in6_addr *destination, const struct mh_message *message)
+                    const struct in6_addr *destination, uint16_t port, struct key_entry *key,
+                    const struct mh_message *message)
 {
     const struct signalling_socket *socket = socket_for(signalling, local, destination, message);
-    uint16_t port = address_is_ipv4(destination) ? port_for(signalling, destination, message) : 0;
     uint8_t buffer[MH_MAX_SIZE];
     struct writer plain = WRITER_ON(buffer),
                   wrapped = WRITER_ON(signalling->outbox.buffers[signalling->outbox.count]);
@@ -132,8 +139,15 @@ static void enqueue(struct signalling *signalling, const struct in6_addr *local,
         return;
     }
     swap_draft_type(signalling, buffer, plain.size);
+    if (signalling->protection->mode == SECURITY_AUTHENTICATION &&
+        !authenticator_sign(&signalling->authenticator, signalling->protection->keys, key,
+                            &socket->local, destination, message, &plain))
+        return;
     if (!address_is_ipv4(destination))
-        mh_write_checksum(&plain, &socket->local, destination);
+        write_number_at(&plain, MH_CHECKSUM_OFFSET,
+                        ipv6_checksum(&socket->local, destination,
+                                      summed_next_header(signalling, destination), written(&plain)),
+                        2);
     if (security_wrap(signalling->protection, &wrapped, &socket->local, destination, port,
                       written(&plain)))
         signalling->outbox.packets[signalling->outbox.count++] = (struct raw_outgoing){
@@ -144,14 +158,23 @@ static void enqueue(struct signalling *signalling, const struct in6_addr *local,
         };
 }
 
-void signalling_send(struct signalling *signalling, const struct in6_addr *local,
-                     const struct in6_addr *destination, const struct mh_message *message)
+static void send_to_port(struct signalling *signalling, const struct in6_addr *local,
+                         const struct in6_addr *destination, uint16_t port, struct key_entry *key,
+                         const struct mh_message *message)
 {
     log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
-    enqueue(signalling, local, destination, message);
+    enqueue(signalling, local, destination, port, key, message);
     if (!signalling->reading || !signalling->answers_in_batches ||
         signalling->outbox.count == RAW_BATCH)
         flush(signalling);
+}
+
+void signalling_send(struct signalling *signalling, const struct in6_addr *local,
+                     const struct in6_addr *destination, const struct mh_message *message)
+{
+    uint16_t port = address_is_ipv4(destination) ? port_for(signalling, destination, message) : 0;
+
+    send_to_port(signalling, local, destination, port, NULL, message);
 }
 
 static void send_binding_error(struct signalling *signalling, const struct in6_addr *destination)
@@ -220,6 +243,52 @@ static void note_binding_error(struct journal *journal, const struct in6_addr *s
                                                     .provokable = true});
 }
 
+/* A peer that is set to RFC 3775's checksum may use the right one too. */
+static bool check_checksum(const struct signalling_socket *socket, const struct raw_packet *packet)
+{
+    struct signalling *signalling = socket->signalling;
+    const struct in6_addr *source = &packet->header.source;
+
+    if (mh_checksum_valid(source, &socket->local, packet->payload))
+        return true;
+
+    bool old = ipv6_checksum(source, &socket->local, MH_RFC3775_NEXT_HEADER, packet->payload) == 0;
+
+    if (old && summed_next_header(signalling, source) == MH_RFC3775_NEXT_HEADER)
+        return true;
+    journal_drop(&signalling->platform->journal, DROP_BAD_CHECKSUM, "from %s%s",
+                 address_text(source).string,
+                 old ? ": it is summed with next header 2, as in RFC 3775; "
+                       "set checksum = \"rfc3775\" for this peer"
+                     : "");
+    return false;
+}
+
+/* Whether the message may be acted on. A PBU that RFC 4285 refuses gets its PBA here. */
+static bool authenticate(const struct signalling_socket *socket, const struct raw_packet *packet,
+                         struct mh_message *message)
+{
+    struct signalling *signalling = socket->signalling;
+    const struct in6_addr *source = &packet->header.source;
+    struct authenticator_refusal refusal;
+
+    if (signalling->protection->mode != SECURITY_AUTHENTICATION)
+        return true;
+
+    enum authenticator_verdict verdict = authenticator_check(
+        &signalling->authenticator, signalling->protection->keys, source, &socket->local,
+        packet->payload, message, signalling->answers_pbus ? &refusal : NULL);
+
+    if (verdict == AUTHENTICATOR_REFUSE &&
+        platform_may_answer_stranger(signalling->platform, source)) {
+        journal_count(&signalling->platform->journal, COUNT_PBU_RECEIVED);
+        journal_count(&signalling->platform->journal, COUNT_PBU_REJECTED);
+        send_to_port(signalling, &socket->local, source, address_is_ipv4(source) ? packet->port : 0,
+                     refusal.key, &refusal.pba);
+    }
+    return verdict == AUTHENTICATOR_ACCEPT;
+}
+
 static void take_message(const struct signalling_socket *socket, const struct raw_packet *packet)
 {
     struct signalling *signalling = socket->signalling;
@@ -229,17 +298,12 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     uint8_t *bytes = (uint8_t *)packet->payload.data; /* in one of our buffers */
     struct mh_message message;
 
-    if (!ipv4 && !mh_checksum_valid(source, &socket->local, packet->payload)) {
-        journal_drop(journal, DROP_BAD_CHECKSUM, "from %s", address_text(source).string);
+    if (!ipv4 && !check_checksum(socket, packet))
         return;
-    }
     if (address_is_unspecified(source) || address_is_ipv4(source) != ipv4) {
         journal_drop(journal, DROP_MALFORMED_MESSAGE, "no source address");
         return;
     }
-    if (ipv4)
-        note_port(signalling, source, packet->port);
-
     swap_draft_type(signalling, bytes, packet->payload.size);
 
     struct mh_result result =
@@ -248,6 +312,13 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     swap_draft_type(signalling, bytes,
                     packet->payload.size); /* an ICMP error quotes it as it came */
 
+    /* A Binding Error is signed, so only an authentic message may provoke one. */
+    bool is_whole = result.fault == MH_FAULT_NONE || result.fault == MH_FAULT_UNKNOWN_TYPE;
+
+    if (is_whole && !authenticate(socket, packet, &message))
+        return;
+    if (ipv4 && is_whole)
+        note_port(signalling, source, packet->port);
     if (result.fault != MH_FAULT_NONE) {
         refuse(socket, packet, result);
         return;
@@ -335,6 +406,11 @@ bool signalling_listen(struct signalling *signalling, const struct in6_addr *loc
 
     if (address_is_zero(local))
         return true;
+    if (!signalling->authenticator.platform) {
+        loop_read_clock(signalling->loop);
+        signalling->authenticator = (struct authenticator){
+            .platform = signalling->platform, .started = signalling->platform->timers.now};
+    }
 
     int plain =
         ipv4 ? raw_open_udp(UDP_PORT_SIGNALLING, local, error) : raw_open(IPPROTO_MH, local, error);
@@ -353,7 +429,8 @@ bool signalling_listen(struct signalling *signalling, const struct in6_addr *loc
     if (socket->esp >= 0)
         watch(socket, socket->esp, interface, esp_ready);
     /* A Parameter Problem would quote in clear what came protected. */
-    if (ipv4 || signalling->protection->mode != SECURITY_NONE)
+    if (ipv4 || signalling->protection->mode == SECURITY_ESP ||
+        signalling->protection->mode == SECURITY_KERNEL)
         return true;
     socket->icmp = raw_open_icmp(local, error);
     return socket->icmp >= 0;
@@ -387,4 +464,5 @@ void signalling_close(struct signalling *signalling)
 {
     LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link)
         socket_free(socket);
+    authenticator_free(&signalling->authenticator);
 }

@@ -5,6 +5,7 @@
 
 #include "daemons/core/platform.h"
 #include "daemons/os/ipsec/security.h"
+#include "daemons/os/signalling/authenticator.h"
 
 /* Protocol 135 over IPv6, or UDP over IPv4 (RFC 5844 4). */
 struct signalling_socket {
@@ -26,14 +27,17 @@ struct signalling {
     uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
     /* The messages and options that are understood from this peer. */
     const struct mh_features *(*features)(void *context, const struct in6_addr *peer);
+    enum checksum (*checksum)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);
     void (*before_sending)(void *context);
     void *context;
     bool answers_in_batches; /* replies are sent when the whole received batch is processed */
+    bool answers_pbus;       /* as an LMA does */
 
     struct list sockets;
+    struct authenticator authenticator;
     bool reading;
     struct {
         size_t count;

@@ -115,10 +115,36 @@ TEST(a_file_that_others_may_read_is_refused)
     key_file_free(private);
 }
 
+#define SHARED(name, peer, body) \
+    "authentication " name " { between = {'2001:db8::1'} and = {'" peer "'} " body " }\n"
+
+TEST(a_shared_key_is_found_by_its_two_ends_and_its_spi)
+{
+    static const char text[] = SHARED("'new'", "2001:db8::2", "spi = 257 shared-key = " KEY16)
+        SHARED("'old'", "2001:db8::2", "spi = 256 shared-text = 'old'")
+            SHARED("'other'", "2001:db8::3", "spi = 256 shared-text = 'other'");
+    struct in6_addr ends[3];
+    struct error error;
+    struct key_file *file = key_file_parse("keys", text, &error);
+
+    assert_non_null(file);
+    for (size_t i = 0; i < ARRAY_LENGTH(ends); i++)
+        assert_true(address_parse(text_format("2001:db8::%zu", i + 1).string, &ends[i]));
+    assert_string_equal(key_file_shared(file, &ends[1], &ends[0], 0)->item.name, "new");
+    assert_string_equal(key_file_shared(file, &ends[1], &ends[0], 256)->item.name, "old");
+    assert_string_equal(key_file_shared(file, &ends[0], &ends[2], 256)->item.name, "other");
+    assert_null(key_file_shared(file, &ends[0], &ends[2], 257));
+    assert_null(key_file_shared(file, &ends[1], &ends[2], 0));
+    key_file_free(file);
+    assert_null(key_file_parse("keys", SHARED("'a'", "::1", "spi = 256"), &error));
+    assert_contains(error.text, "needs either 'shared-key' or 'shared-text'");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(associations_are_found_by_spi_and_by_first_fit),
+        cmocka_unit_test(a_shared_key_is_found_by_its_two_ends_and_its_spi),
         cmocka_unit_test(a_fault_is_named_with_its_line),
         cmocka_unit_test(no_slip_of_the_hand_makes_an_error_quote_a_key),
         cmocka_unit_test(a_file_that_others_may_read_is_refused),

@@ -4,7 +4,7 @@ from . import codes, transport
 from .anchor import (AlternateIPv4CareOfAddress, HeartbeatControl, LRA, LRI, LoadInformation,
                      MAGAddress, MAGParameters, Redirect, RedirectCapability, ReregistrationControl,
                      TransientBinding, UnknownMAGParameter, UserPlaneAddress)
-from .authentication import Authentication, ReplayProtection
+from .authentication import Authentication, ReplayProtection, SharedKey
 from .base import MalformedOption, Option, Pad1, PadN, UnknownOption, mobility_option, option_header
 from .draft import FMA, FMI, disable_draft, enable_draft
 from .flows import (BindingIdentifier, BindingReference, FlowIdentification, FlowSummary,
@@ -50,7 +50,8 @@ __all__ = [
     "PBU", "PCO3GPP", "PCOContainer", "PDNConnectionID3GPP", "Pad1", "PadN", "QoSIPv4Selector",
     "QoSIPv6Selector", "QoSVendorAttribute", "QualityOfService", "Redirect", "RedirectCapability",
     "RefreshAdvice", "ReplayProtection", "RequestedOption", "ReregistrationControl",
-    "RestartCounter", "RetentionPriority", "ServiceSelection", "ServingNetwork3GPP", "ShortMessage",
+    "RestartCounter", "RetentionPriority", "ServiceSelection", "ServingNetwork3GPP", "SharedKey",
+    "ShortMessage",
     "Timestamp", "TrafficSelector", "TransientBinding", "TruncatedMessage", "UPA", "UPN",
     "UnknownMAGParameter", "UnknownMulticast", "UnknownNetworkSubOption", "UnknownOption",
     "UnknownQoSAttribute", "UnknownSubOption", "UpdateTimer", "UserPlaneAddress", "VendorSpecific",

@@ -1,26 +1,15 @@
 """Signalling in transport-mode ESP, with the key file that the daemons read."""
 
-import re
-from ipaddress import ip_address, ip_network
-from pathlib import Path
-
 from scapy.layers.ipsec import ESP, SecurityAssociation
 from scapy.packet import Packet
 from scapy.sendrecv import sr1
 
-SECTION = re.compile(r'association\s+"[^"]*"\s*\{((?:[^{}]|\{[^{}]*\})*)\}')
-SETTING = re.compile(r'([a-z-]+)\s*=\s*(\{[^}]*\}|\S+)')
-
-
-def covers(ranges: str, address: str) -> bool:
-    return any(ip_address(address) in ip_network(one)
-               for one in re.findall(r"[0-9A-Fa-f:./]+", ranges))
+from .key_file import covers, sections
 
 
 def association(key_file: str, source: str, destination: str) -> SecurityAssociation:
     """The file's first for a packet between these addresses."""
-    for section in SECTION.findall(re.sub("#.*", "", Path(key_file).read_text("utf-8"))):
-        values = {name: value.strip('"') for name, value in SETTING.findall(section)}
+    for values in sections(key_file, "association"):
         if covers(values["from"], source) and covers(values["to"], destination):
             secret = bytes.fromhex(values.get("encryption-key", ""))
             return SecurityAssociation(

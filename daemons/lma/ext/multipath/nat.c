@@ -18,6 +18,8 @@ static const struct lma_multipath_peer *settings_of(const struct lma_mag *mag)
 
 static const char *obstacle(const struct lma_config *config)
 {
+    if (config->daemon.security == SECURITY_AUTHENTICATION)
+        return "security = \"none\": the MAC of RFC 4285 covers the address that a NAT changes";
     if (config->daemon.security != SECURITY_NONE)
         return "security = \"none\": ESP in transport mode does not cross a NAT";
     if (address_is_zero(&config->daemon.ipv4_address))
