@@ -13,6 +13,7 @@ FUZZ_UNREACHED := $(FUZZ_STORIES) lib/wire/tests/sample.c \
 		os/store/restart os/store/file os/store/load)
 FUZZ_PARSERS := lib/config/lexer.c lib/config/parse.c \
 	%/commands.c %/record.c %/flow-mobility/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
+	daemons/mag/ext/wifi/hostapd.c \
 	daemons/mag/ext/delegation/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \
 	$(patsubst %,daemons/forward/%.c,encapsulation packet tunnel) \
 	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format) \
@@ -53,6 +54,7 @@ $(call library,check,$(CONFORM_GENERATED) conformance/requirements/catalogue.c \
 
 $(call fuzzer,selector)
 $(call fuzzer,radius,,daemon,$(CORE_PACKAGES))
+$(call fuzzer,hostapd,daemons/mag/ext/wifi/hostapd.c)
 $(call fuzzer,tunnel,,daemon)
 $(call fuzzer,esp,lib/wire/tests/sample.c,daemon esp config net,$(DAEMON_PACKAGES))
 $(call fuzzer,authentication,lib/wire/tests/sample.c,daemon esp config net,$(DAEMON_PACKAGES))

@@ -27,6 +27,7 @@ EXCEPT_FILES = {
     "state files": "*/record.c",
     "RADIUS, for which the runner has no server": "*/ext/radius/*.c daemons/lma/base/profile.c "
                                                   "daemons/mag/ext/fast-handover/waiting.c",
+    "Wi-Fi, for which the runner has no hostapd": "*/ext/wifi/*.c",
     "the kernel's side": "*/wanted.c daemons/mag/kernel.c daemons/mag/sightings.c "
                          "daemons/mag/uplinks.c",
 }

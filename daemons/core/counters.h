@@ -43,6 +43,10 @@ enum role {
     X(COUNT_RADIUS_TIMEOUTS,     ROLE_BOTH, "radius_timeouts") \
     X(COUNT_RADIUS_RETRANSMITTED, ROLE_BOTH, "radius_retransmitted") \
     X(COUNT_RADIUS_ACCOUNTED,    ROLE_BOTH, "radius_accounted") \
+    X(COUNT_HOSTAPD_CONNECTIONS,  ROLE_MAG,  "hostapd_connections") \
+    X(COUNT_HOSTAPD_FAILURES,     ROLE_MAG,  "hostapd_failures") \
+    X(COUNT_STATIONS_ARRIVED,     ROLE_MAG,  "stations_arrived") \
+    X(COUNT_STATIONS_LEFT,        ROLE_MAG,  "stations_left") \
     X(COUNT_UPN_SENT,             ROLE_LMA,  "upn_sent") \
     X(COUNT_UPN_RECEIVED,         ROLE_MAG,  "upn_received") \
     X(COUNT_DRAFT_FMI_SENT,       ROLE_LMA,  "draft_fmi_sent") \
@@ -110,6 +114,8 @@ enum role {
     X(DROP_INVALID_ACK,           ROLE_MAG,  "drop_invalid_ack") \
     X(DROP_UNKNOWN_NODE,          ROLE_MAG,  "drop_unknown_node") \
     X(DROP_NOT_NEIGHBOUR,         ROLE_MAG,  "drop_not_neighbour") \
+    X(DROP_HOSTAPD_MESSAGE,       ROLE_MAG,  "drop_hostapd_message") \
+    X(DROP_STATION,               ROLE_MAG,  "drop_station") \
     X(DROP_DHCP,                  ROLE_MAG,  "drop_dhcp") \
     X(DROP_HI_BACKLOG,           ROLE_MAG,  "drop_hi_backlog") \
     X(DROP_RADIUS_UNMATCHED,     ROLE_BOTH, "drop_radius_unmatched") \

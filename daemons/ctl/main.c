@@ -23,6 +23,7 @@ static const char help[] =
     "  show radius           the RADIUS servers\n"
     "  show pools            on an LMA\n"
     "  show links|handovers  on a MAG\n"
+    "  show access-points|stations  on a MAG that follows hostapd\n"
     "  show radios           on pmip-lif, whose `flow` commands take no NODE\n"
     "  monitor               print events until interrupted\n"
     "  reload                read the configuration again\n"

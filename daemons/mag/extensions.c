@@ -9,6 +9,7 @@
 #include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/mag/ext/service-selection/service.h"
 #include "daemons/mag/ext/vendor/vendor.h"
+#include "daemons/mag/ext/wifi/wifi.h"
 
 /* The order is that of a PBU's options, and of the columns of `show bindings`. */
 const struct mag_extension *const mag_extensions[] = {
@@ -21,6 +22,7 @@ const struct mag_extension *const mag_extensions[] = {
     &mag_multipath_extension,         /* RFC 8278 */
     &mag_fast_handover_extension,     /* RFC 5949 */
     &mag_radius_extension,            /* RFC 6572 */
+    &mag_wifi_extension,              /* hostapd */
     NULL,
 };
 

@@ -63,7 +63,7 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
     mag_describe_link(kernel, change(kernel, true), link);
     if (!mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
         log_link_error(link, &error);
-    if (link_address_is_zero(shared))
+    if (link_address_is_zero(shared) || link->access->keeps_address)
         return false;
     if (link_address_equal(shared, &link->state.address) ||
         netlink_set_link_address(kernel->daemon->netlink, link->state.index, shared, &error))

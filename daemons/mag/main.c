@@ -2,6 +2,7 @@
 #include "daemons/mag/daemon.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/ext/radius/radius.h"
+#include "daemons/mag/ext/wifi/wifi.h"
 #include "daemons/mag/wanted.h"
 
 static struct mag_daemon *self(void *daemon)
@@ -31,6 +32,7 @@ static bool start(struct daemon *daemon, struct error *error)
     mag_kernel_init(&mag->kernel, daemon, &mag->core);
     daemon_start_radius(daemon, &mag_radius_role, &mag->core);
     mag_init(&mag->core, &daemon->platform, &mag->kernel.io, (struct mag_config *)daemon->config);
+    mag_wifi_use_sockets(&mag->core, &daemon->loop);
     if (!daemon_recover(daemon, restore, error) || !mag_kernel_open(&mag->kernel, error))
         return false;
     mag_restored(&mag->core);

@@ -229,6 +229,10 @@ void mag_discover_node(struct mag_link *link)
 
     if (!mag_link_is_vacant(link))
         return;
+    if (MAG_ASK_HOOKS(identify, link, NULL)) {
+        link->mag->io->vacancy_changed(link->mag->io);
+        return;
+    }
 
     /* If the answer is pending, policy_answered calls this function again. */
     bool reserved = reserved_policy(link, &policy) == MAG_POLICY_FOUND;
@@ -307,8 +311,7 @@ void mag_link_changed(struct mag *mag, const struct link_state *reported)
         mag_path_mtu_changed(mag); /* the interface may be on the path to an LMA */
 }
 
-/* A node whose profile names no link-layer address may have any. */
-static bool may_have_address(const struct mag_profile *profile, const struct link_address *address)
+bool mag_may_have_address(const struct mag_profile *profile, const struct link_address *address)
 {
     for (size_t i = 0; i < profile->link_layers.count; i++)
         if (link_address_equal(&profile->link_layers.items[i], address))
@@ -332,7 +335,7 @@ static void identify(struct mag_link *link, const struct nd_frame *frame)
         return;
     if (link->access->node) {
         outcome = reserved_policy(link, &policy);
-        if (outcome == MAG_POLICY_FOUND && !may_have_address(policy.profile, &frame->sender))
+        if (outcome == MAG_POLICY_FOUND && !mag_may_have_address(policy.profile, &frame->sender))
             outcome = MAG_POLICY_REFUSED;
     } else if (owner) {
         attachment.node = owner->item.name;
@@ -392,7 +395,7 @@ void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
         journal_count(&mag->platform->journal, COUNT_RS_RECEIVED);
     if (link->released && mag_dhcp_is_discovery(bytes))
         link->dismissed = link->released = false;
-    if (!link->session)
+    if (!link->session && !MAG_ASK_HOOKS(identify, link, &frame.sender))
         identify(link, &frame);
     if (link->session && hear_node(link, &frame)) {
         mag_receive_arp(link, bytes);

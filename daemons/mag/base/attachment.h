@@ -38,3 +38,5 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
 void mag_discover_node(struct mag_link *link);
 void mag_ask_for_configured_prefixes(struct mag_session *session,
                                      const struct mag_profile *profile);
+/* A node whose profile names no link-layer address may have any. */
+bool mag_may_have_address(const struct mag_profile *profile, const struct link_address *address);

@@ -83,6 +83,9 @@ struct mag_extension {
 
     /* --- The access link --- */
 
+    /* A link without a session has got carrier, or a frame from `sender` if that is not NULL.
+     * Returns true if the extension decides who attaches there, and the base must not. */
+    bool (*identify)(struct mag_link *link, const struct link_address *sender);
     /* A session that waits for this node, or NULL. `interface` is NULL if any interface will do. */
     struct mag_session *(*find_session)(const struct mag_node *node,
                                         const struct link_address *interface);

@@ -73,7 +73,8 @@ struct mag_access {
     char *node;
     uint8_t technology, handoff;
     enum mag_presence presence;
-    bool lan; /* the link is the LAN of a logical node */
+    bool lan;           /* the link is the LAN of a logical node */
+    bool keeps_address; /* the link cannot take the link-layer address that the MAGs share */
 };
 
 struct mag_config {
