@@ -62,6 +62,9 @@ struct bundle {
     /* a label selects only its lowest BID, as in the rules sent to the peer */
     bool label_means_lowest;
     struct list members;
+    /* At an LMA: paths that have just been deregistered. They only receive, and are not mirrored.
+     */
+    struct list draining;
     size_t binding_count;
     struct bundle_binding *bindings; /* by priority */
     struct reorder reorder;

@@ -1,6 +1,7 @@
 #include "daemons/lma/tests/fixture.h"
 
 #include "daemons/forward/bundle.h"
+#include "daemons/forward/verdict.h"
 
 #define CPE "mag cpe { address = '" MAG3 "' wan-addresses = {'2001:db8:9::/64'} identifier = cpe }"
 #define WAN1 "2001:db8:9::1"
@@ -61,6 +62,47 @@ TEST(each_path_has_its_own_lifetime_across_a_reload)
     assert_routed(IN_FIRST, WAN2);
     bench_wait(60 * SECOND);
     assert_int_equal(paths(), 0);
+}
+
+static bool takes_uplink_from(const char *peer)
+{
+    struct forward_packet packet = {.source = address(IN_FIRST),
+                                    .destination = address("2001:db8:c::2")};
+    struct tunnel arrival = {.peer = address(peer)};
+
+    return verdict_leaving(bench.platform.forwarding, ROLE_LMA, &arrival, &packet).action ==
+           VERDICT_DELIVER;
+}
+
+static void deregister_first_path(void)
+{
+    register_two();
+    name_path(1, 0, "cpe");
+    assert_int_equal(deregister_from(WAN2), MH_STATUS_ACCEPTED);
+    assert_int_equal(paths(), 1);
+}
+
+TEST(a_deregistered_path_delivers_what_was_queued_on_it)
+{
+    deregister_first_path();
+    assert_routed(IN_FIRST, WAN2);
+    bench_wait(SECOND);
+    assert_true(takes_uplink_from(WAN1));
+    assert_false(takes_uplink_from("2001:db8:9::3"));
+    bench_wait(SECOND + MILLISECOND);
+    assert_false(takes_uplink_from(WAN1));
+    assert_true(takes_uplink_from(WAN2));
+}
+
+TEST(a_deregistered_path_delivers_nothing_after_a_handover)
+{
+    deregister_first_path();
+    prepare("cpe@example.org", MH_HANDOFF_OTHER_INTERFACE, NULL);
+    ask_for(FIRST);
+    assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
+    assert_true(takes_uplink_from(MAG1));
+    assert_false(takes_uplink_from(WAN1));
+    assert_false(takes_uplink_from(WAN2));
 }
 
 TEST(a_restart_ends_only_the_sessions_of_that_mag)
@@ -293,6 +335,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         LMA_TEST(a_forbidden_option_changes_no_path),
         LMA_TEST(each_path_has_its_own_lifetime_across_a_reload),
+        LMA_TEST(a_deregistered_path_delivers_what_was_queued_on_it),
+        LMA_TEST(a_deregistered_path_delivers_nothing_after_a_handover),
         LMA_TEST(a_restart_ends_only_the_sessions_of_that_mag),
         LMA_TEST(each_paths_technology_is_kept_through_a_restart),
         LMA_TEST(the_identifier_is_compared_in_the_subtype_that_the_mag_sends),

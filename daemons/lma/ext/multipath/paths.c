@@ -8,6 +8,11 @@
 
 #define EACH_MEMBER(variable, session) \
     LIST_EACH(struct lma_member, variable, &lma_multipath_bundle(session)->members, in_bundle.link)
+#define EACH_DRAINING(variable, session) \
+    LIST_EACH(struct lma_member, variable, &lma_multipath_bundle(session)->draining, in_bundle.link)
+
+/* How long the uplink packets that were queued on a deregistered path are still accepted. */
+#define DRAIN_TIME (2 * SECOND)
 
 static struct platform *platform_of(const struct lma_session *session)
 {
@@ -38,7 +43,7 @@ static void announce(const struct lma_member *member, const char *what)
                        .text = text_format("BID %u %s", member->in_bundle.id, what).string});
 }
 
-static void member_free(struct lma_member *member)
+static void leave_bundle(struct lma_member *member)
 {
     struct lma_session *session = member->session;
 
@@ -47,7 +52,29 @@ static void member_free(struct lma_member *member)
     lma_multipath_release_nat(member);
     list_remove(&lma_multipath_bundle(session)->members, &member->in_bundle.link);
     bundle_changed(lma_multipath_bundle(session));
+}
+
+static void end_draining(struct timer *timer)
+{
+    struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
+
+    timer_stop(&platform_of(member->session)->timers, timer);
+    list_remove(&lma_multipath_bundle(member->session)->draining, &member->in_bundle.link);
     free(member);
+}
+
+/*
+ * A path's deregistration takes another path, and so overtakes the packets that are queued on this
+ * one. Their MAG still holds the binding. The caller has taken the member out of the bundle.
+ */
+static void begin_draining(struct lma_member *member)
+{
+    struct timers *timers = &platform_of(member->session)->timers;
+
+    member->in_bundle.in_use = false;
+    member->expiry.expired = end_draining;
+    timer_set(timers, &member->expiry, timers->now + DRAIN_TIME);
+    list_append(&lma_multipath_bundle(member->session)->draining, &member->in_bundle.link);
 }
 
 static nanoseconds last_expiry(const struct lma_session *session)
@@ -59,13 +86,13 @@ static nanoseconds last_expiry(const struct lma_session *session)
     return last;
 }
 
-/* The session has another path, so only this one is removed. */
+/* The session has another path, so only this one is removed. The caller still owns the member. */
 static void remove_path(struct lma_member *member, const char *why)
 {
     struct lma_session *session = member->session;
 
     announce(member, why);
-    member_free(member);
+    leave_bundle(member);
     if (!has_path(session, &session->path.care_of))
         lma_session_set_path(session, &LIST_ITEM(lma_multipath_bundle(session)->members.first,
                                                  struct lma_member, in_bundle.link)
@@ -79,8 +106,10 @@ static void member_expired(struct timer *timer)
 {
     struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
 
-    if (lma_multipath_bundle(member->session)->members.count > 1)
+    if (lma_multipath_bundle(member->session)->members.count > 1) {
         remove_path(member, "has expired");
+        free(member);
+    }
 }
 
 static struct bundle *obtain_bundle(struct lma_session *session)
@@ -102,6 +131,9 @@ static struct lma_member *obtain_member(struct lma_session *session,
 {
     struct lma_member *member = find_member(session, name->binding_id);
 
+    EACH_DRAINING(earlier, session)
+    if (earlier->in_bundle.id == name->binding_id)
+        end_draining(&earlier->expiry);
     if (!member) {
         member = memory_new(sizeof(*member));
         member->session = session;
@@ -173,8 +205,10 @@ bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *ses
 
     if (member && lma_multipath_bundle(session)->members.count == 1)
         return false;
-    if (member)
+    if (member) {
         remove_path(member, "is deregistered");
+        begin_draining(member);
+    }
     return true;
 }
 
@@ -208,8 +242,12 @@ void lma_multipath_free(struct lma_session *session)
 
     if (!bundle)
         return;
-    EACH_MEMBER(member, session)
-        member_free(member);
+    EACH_MEMBER(member, session) {
+        leave_bundle(member);
+        free(member);
+    }
+    EACH_DRAINING(member, session)
+    end_draining(&member->expiry);
     bundle_end(bundle);
     free(bundle->bindings);
     lma_extension_state_remove(&session->extension_states, &lma_multipath);
