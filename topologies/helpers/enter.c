@@ -53,6 +53,22 @@ static void enter_lab(long long holder)
         helper_fail("cannot enter the lab's root folder");
 }
 
+/* The lowest processor in the mask, or -1. */
+static int processor_in(char *mask)
+{
+    int processor = -1;
+
+    for (const char *word; (word = strsep(&mask, ","));) {
+        int bit = ffsl((long)strtoul(word, NULL, 16));
+
+        if (bit)
+            processor = bit - 1;
+        else if (processor >= 0)
+            processor += HELPER_MASK_WORD_BITS;
+    }
+    return processor;
+}
+
 /* See receive_on_one_processor in nodes.c. A caller that has excluded that processor is obeyed. */
 static void run_where_frames_arrive(void)
 {
@@ -63,8 +79,7 @@ static void run_where_frames_arrive(void)
     if (!file)
         return;
     if (fgets(mask, sizeof(mask), file)) {
-        const char *comma = strrchr(mask, ',');
-        int processor = ffsl((long)strtoul(comma ? comma + 1 : mask, NULL, 16)) - 1;
+        int processor = processor_in(mask);
 
         if (processor >= 0 && sched_getaffinity(0, sizeof(processors), &processors) == 0 &&
             CPU_ISSET((size_t)processor, &processors)) {

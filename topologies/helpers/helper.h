@@ -1,9 +1,9 @@
 /* What the private programs of pmip-lab share. Only pmip-lab runs them, with checked arguments. */
 #pragma once
 
-/* The processors that receive a namespace's frames. The lab uses only the mask's last word. */
+/* The processors that receive a namespace's frames: hexadecimal words, the highest first. */
 #define HELPER_RPS_MASK "/proc/sys/net/core/rps_default_mask"
-#define HELPER_MASK_PROCESSORS 32
+#define HELPER_MASK_WORD_BITS 32
 
 /* Prints the text and the meaning of errno, and exits with status 1. */
 _Noreturn void helper_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -46,8 +46,8 @@ static int next_processor(void)
         return -1;
     if (last < 0)
         last = sched_getcpu(); /* so that labs side by side do not all choose the same */
-    for (int tries = 0; tries < HELPER_MASK_PROCESSORS; tries++) {
-        last = (last + 1) % HELPER_MASK_PROCESSORS;
+    for (int tries = 0; tries < CPU_SETSIZE; tries++) {
+        last = (last + 1) % CPU_SETSIZE;
         if (CPU_ISSET((size_t)last, &allowed))
             return last;
     }
@@ -63,12 +63,14 @@ static int next_processor(void)
 static void receive_on_one_processor(void)
 {
     int processor = next_processor();
-    int mask = processor < 0 ? -1 : open(HELPER_RPS_MASK, O_WRONLY | O_CLOEXEC);
+    FILE *mask = processor < 0 ? NULL : fopen(HELPER_RPS_MASK, "we");
 
-    if (mask < 0)
+    if (!mask)
         return;
-    dprintf(mask, "%x\n", 1U << processor);
-    close(mask);
+    fprintf(mask, "%x", 1U << processor % HELPER_MASK_WORD_BITS);
+    for (int word = 0; word < processor / HELPER_MASK_WORD_BITS; word++)
+        fputs(",0", mask);
+    fclose(mask);
 }
 
 static void make_node(char *line)
