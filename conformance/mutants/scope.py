@@ -29,6 +29,7 @@ EXCEPT_FILES = {
                                                   "daemons/mag/ext/fast-handover/waiting.c",
     "Wi-Fi, for which the runner has no hostapd": "*/ext/wifi/*.c",
     "the kernel's side": "*/wanted.c daemons/mag/kernel.c daemons/mag/sightings.c "
+                         "daemons/mag/resolution.c "
                          "daemons/mag/uplinks.c",
 }
 

@@ -61,6 +61,8 @@ static void emit(struct handover_buffer *buffer, struct bytes bytes)
                          address_text(&packet.destination).string);
             return;
         }
+        if (!path && table->releasing)
+            table->releasing(table->context, entry, &packet.destination);
     }
     table->emit(table->engine, path, address_vrf(&packet.destination), bytes);
 }

@@ -87,6 +87,9 @@ struct forward_table {
     size_t local_network_count;
     /* Called when an entry comes or goes, so that the daemon can update the kernel's routes. */
     void (*changed)(void *context, const struct forward_entry *entry, bool present);
+    /* Optional: called before a handover buffer lets a packet out to the entry's link. */
+    void (*releasing)(void *context, const struct forward_entry *entry,
+                      const struct in6_addr *destination);
     void *context;
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
      */

@@ -93,19 +93,14 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
     mag_describe_router_address(change(kernel_of(io), present), link);
 }
 
-/*
- * A packet that came just after the node had left has begun an address resolution: for the route's
- * next hop if it has one, as a delegated prefix does, and otherwise for the packet's destination.
- * If the node returned during it, its packets would wait for the next attempt, and overflow the
- * queue.
- */
-static void end_address_resolution(const struct mag_kernel *kernel, const struct mag_link *link,
-                                   const struct forward_entry *entry)
+static void releasing(void *context, const struct forward_entry *entry,
+                      const struct in6_addr *destination)
 {
-    struct prefix next_hop = {entry->access->next_hop, 128};
+    struct mag_kernel *kernel = context;
+    const struct mag_link *link = mag_link_find(kernel->core, entry->access->interface);
 
-    netlink_forget_neighbours(kernel->daemon->netlink, link->state.index,
-                              address_is_zero(&next_hop.address) ? &entry->key.prefix : &next_hop);
+    if (link)
+        resolution_skip(&kernel->resolution, link, entry, destination);
 }
 
 static bool resolve(struct mag_io *io, unsigned interface, const struct in6_addr *address)
@@ -126,7 +121,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
         return;
     mag_describe_entry(kernel, change(kernel, present), link, entry);
     if (!present)
-        end_address_resolution(kernel, link, entry);
+        resolution_end(&kernel->resolution, link, entry);
 }
 
 /* A node that a neighbour hands over may send before the kernel has reported its carrier. */
@@ -267,6 +262,13 @@ static void links_ready(void *context)
         list_links(kernel);
 }
 
+/* Only a MAG with neighbours buffers the packets of a node that has left. */
+void mag_kernel_read_links(struct mag_kernel *kernel)
+{
+    if (kernel->core->config->neighbours.all.count && link_watch_has_events(&kernel->links))
+        links_ready(kernel);
+}
+
 static void note_sighting(struct mag_kernel *kernel, unsigned interface, struct bytes frame)
 {
     const struct mag_link *link = mag_link_find(kernel->core, interface);
@@ -298,6 +300,7 @@ static void read_frames(struct mag_kernel *kernel, int most)
         }
         mag_frame_arrived(kernel->core, interface, frame);
         note_sighting(kernel, interface, frame);
+        resolution_review(&kernel->resolution, mag_link_find(kernel->core, interface));
     }
 }
 
@@ -363,6 +366,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},
+        .resolution.netlink = daemon->netlink,
         .dhcp = {core, -1},
         .frames = -1,
         .refused = {"pmip1", .ready = refused_ready, .context = kernel},
@@ -370,6 +374,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
         .filter_update.expired = update_filter,
     };
     daemon->platform.forwarding->changed = forwarding_changed;
+    daemon->platform.forwarding->releasing = releasing;
     daemon->platform.forwarding->context = kernel;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemons/mag/dhcp_relay.h"
+#include "daemons/mag/resolution.h"
 #include "daemons/mag/sightings.h"
 #include "daemons/mag/uplinks.h"
 
@@ -18,6 +19,7 @@ struct mag_kernel {
     struct timer filter_update, uplink_review;
     CONFIG_LIST(unsigned) vacant; /* the links on which the packet filter passes every frame */
     struct sightings sightings;
+    struct resolution resolution;
 };
 
 /* mag_kernel_init makes `io` usable. Call mag_kernel_close after the core has been freed, even if
@@ -26,6 +28,8 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error);
 /* Follows the configuration, and reports every interface to the core. */
 void mag_kernel_refresh(struct mag_kernel *kernel);
+/* Takes the changes of links that the kernel has reported so far. It may enter the core. */
+void mag_kernel_read_links(struct mag_kernel *kernel);
 /* Takes the packets that the kernel has refused so far. It may enter the core. */
 void mag_kernel_read_refused(struct mag_kernel *kernel);
 void mag_kernel_close(struct mag_kernel *kernel);

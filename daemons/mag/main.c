@@ -25,6 +25,11 @@ static enum store_outcome restore(void *daemon, struct bytes key, struct bytes v
     return mag_restore(&self(daemon)->core, key, value);
 }
 
+static void read_links(void *daemon)
+{
+    mag_kernel_read_links(&self(daemon)->kernel);
+}
+
 static bool start(struct daemon *daemon, struct error *error)
 {
     struct mag_daemon *mag = self(daemon);
@@ -36,6 +41,7 @@ static bool start(struct daemon *daemon, struct error *error)
     if (!daemon_recover(daemon, restore, error) || !mag_kernel_open(&mag->kernel, error))
         return false;
     mag_restored(&mag->core);
+    daemon->engine.read_links = read_links;
     return true;
 }
 

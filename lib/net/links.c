@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <net/if_arp.h>
+#include <poll.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 
@@ -83,6 +84,11 @@ void link_watch_addresses(struct link_watch *watch, void (*changed)(void *contex
 int link_watch_descriptor(const struct link_watch *watch)
 {
     return nl_socket_get_fd(watch->events);
+}
+
+bool link_watch_has_events(const struct link_watch *watch)
+{
+    return poll(&(struct pollfd){link_watch_descriptor(watch), .events = POLLIN}, 1, 0) > 0;
 }
 
 bool link_watch_read(struct link_watch *watch)

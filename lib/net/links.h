@@ -31,6 +31,7 @@ bool link_watch_open(struct link_watch *watch, struct error *error);
 /* From now on, the watch also reports when any interface gains or loses an address. */
 void link_watch_addresses(struct link_watch *watch, void (*changed)(void *context));
 int link_watch_descriptor(const struct link_watch *watch);
+bool link_watch_has_events(const struct link_watch *watch);
 /* Reports waiting events. False if some were lost, which calls for link_watch_list. */
 bool link_watch_read(struct link_watch *watch);
 /* Reports every interface as it is now, and forgets older events. */

@@ -173,6 +173,24 @@ bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsign
     return changed(result, change, "address", address, error);
 }
 
+void netlink_suggest_neighbour(struct nl_sock *netlink, unsigned interface,
+                               const struct in6_addr *address,
+                               const struct link_address *link_address)
+{
+    struct rtnl_neigh *request = rtnl_neigh_alloc();
+    struct nl_addr *destination = build_prefix(&(struct prefix){*address, 128});
+    struct nl_addr *link_layer = nl_addr_build(AF_LLC, link_address, sizeof(*link_address));
+
+    rtnl_neigh_set_ifindex(request, (int)interface);
+    rtnl_neigh_set_dst(request, destination);
+    rtnl_neigh_set_lladdr(request, link_layer);
+    rtnl_neigh_set_state(request, NUD_PROBE);
+    rtnl_neigh_add(netlink, request, NLM_F_CREATE | NLM_F_EXCL);
+    nl_addr_put(link_layer);
+    nl_addr_put(destination);
+    rtnl_neigh_put(request);
+}
+
 void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
                                const struct prefix *prefix)
 {

@@ -47,6 +47,13 @@ bool netlink_mute_port_unreachable(struct nl_sock *netlink, enum netlink_change 
 /* Adds or removes an address. It is usable at once, without duplicate address detection. */
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
                      const struct prefix *address, struct error *error);
+/*
+ * Gives the kernel a link-layer address for `address`, unless it has an entry already. The kernel
+ * uses it at once, and probes it. After a failure it resolves the address by itself.
+ */
+void netlink_suggest_neighbour(struct nl_sock *netlink, unsigned interface,
+                               const struct in6_addr *address,
+                               const struct link_address *link_address);
 /* Removes what the kernel has learnt, or is trying to learn, about addresses in the prefix. */
 void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
                                const struct prefix *prefix);

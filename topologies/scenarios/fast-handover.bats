@@ -147,6 +147,49 @@ move_predictively() {
     assert_counted mag3 hi_sent 1
 }
 
+assert_link_down() {
+    assert_regex "$(on "$1" ip -brief link show "$2")" ' (LOWERLAYER)?DOWN '
+}
+
+# bats test_tags=deep
+@test "an old MAG that is behind buffers what has waited for it, if the link is gone by then" {
+    start --engine portable
+    start_receiver mn1
+    pmip-lab signal mag1 STOP
+    on cn pmip-traffic send "$address" --rate 1000 --count 100
+    pmip-lab detach mn1
+    eventually assert_link_down mag1 mn1-wlan0
+    pmip-lab signal mag1 CONT
+    await_counter mag1 buffered 1
+    pmip-lab ctl mag2 attach mn1@example.org mn1-wlan0 --from mag1
+    pmip-lab attach mn1 mag2
+    assert_report '.received == 100 and .reordered == 0'
+}
+
+# assert_drains_unresolved LAB-OPTION...: the node answers no request for its link-layer address.
+assert_drains_unresolved() {
+    start "$@"
+    on mn1 tee /proc/sys/net/ipv4/conf/wlan0/arp_ignore <<<8
+    filter_packets mn1 input 'icmpv6 type nd-neighbor-solicit drop'
+    start_receiver mn1
+    pmip-lab ctl mag1 handover mn1@example.org mag2
+    on cn pmip-traffic send "$address" --rate 1000 --count 100
+    await_counter mag2 buffered 100
+    pmip-lab handover mn1 mag2
+    assert_report '.received == 100 and .reordered == 0'
+}
+
+# Later packets can overtake those that the kernel has queued for an address resolution.
+# bats test_tags=deep
+@test "the new MAG's buffer drains without waiting for address resolution" {
+    assert_drains_unresolved
+}
+
+# bats test_tags=deep
+@test "the new MAG's buffer drains without waiting for ARP" {
+    assert_drains_unresolved family=ipv4
+}
+
 # move_to_stopped MAG MODE: the node sends for a while before the MAG can hear of its arrival.
 move_to_stopped() {
     local from

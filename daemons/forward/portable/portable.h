@@ -49,6 +49,7 @@ struct portable_engine {
     enum role role;
     bool (*from_transport)(void *context, unsigned interface);
     void (*read_signalling)(void *context);
+    void (*read_links)(void *context);       /* optional; called before each batch from a tunnel */
     void (*path_mtu_changed)(void *context); /* optional; it must leave the table alone */
     void *context;
 

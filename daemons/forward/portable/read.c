@@ -152,6 +152,15 @@ static void take_from_socket(const struct portable_socket *socket, const struct 
     }
 }
 
+/* Packets that have waited in a socket must not go to a link that has lost its carrier meanwhile.
+ */
+static void read_links(struct portable_engine *engine)
+{
+    engine->batching = false;
+    engine->read_links(engine->context);
+    engine->batching = true;
+}
+
 /* Returns whether more may be waiting. */
 static bool read_socket(const struct portable_socket *socket)
 {
@@ -159,6 +168,8 @@ static bool read_socket(const struct portable_socket *socket)
     size_t count = raw_receive_batch(socket->descriptor, socket->protocol, batch);
 
     begin_reading(socket->engine);
+    if (count && socket->engine->read_links)
+        read_links(socket->engine);
     for (size_t i = 0; i < count; i++)
         take_from_socket(socket, &batch->packets[i], batch->buffers[i]);
     end_reading(socket->engine);
