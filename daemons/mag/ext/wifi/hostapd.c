@@ -56,7 +56,7 @@ static struct bytes up_to(struct bytes text, const char *ends)
 {
     size_t size = 0;
 
-    while (size < text.size && !memchr(ends, text.data[size], strlen(ends)))
+    while (size < text.size && !(text.data[size] && strchr(ends, text.data[size])))
         size++;
     return (struct bytes){text.data, size};
 }
