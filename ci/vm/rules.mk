@@ -6,6 +6,7 @@ VM_SUITES += ci/vm/ebpf.bats
 VM_SUITES += ci/vm/kernel-peer.bats
 VM_SUITES += ci/vm/stock-kernel.bats
 VM_SUITES += ci/vm/ipsec.bats
+VM_SUITES += ci/vm/wifi.bats
 # OPMIP=FOLDER has the user's own build of another implementation.
 VM_SUITES += $(if $(OPMIP),ci/vm/opmip.bats)
 
