@@ -203,12 +203,22 @@ def handover_rows(folder: Path, play: Row, streams: list[Stream]) -> list[Row]:
     return sorted(rows, key=itemgetter("time_s"))
 
 
+def longest_silence_ms(stream: Stream) -> float | None:
+    """The receiver measures only between two packets, so it misses an outage at either end."""
+    gap: float | None = stream.report.get("longest_gap_ms")
+    if not stream.due or not stream.arrivals:
+        return gap
+    ends = max(stream.arrivals[0] - stream.due[0], stream.due[-1] - stream.arrivals[-1])
+    return max(gap or 0, round(ends * 1000, 3))
+
+
 def stream_row(stream: Stream) -> Row:
     report = stream.report
     delays = [packet.arrived - packet.sent for packet in stream.packets]
     return {"stream": report["name"], "protocol": report["protocol"],
             "sender": report["from"], "receiver": report["to"],
             **{name: report.get(name) for name in MEASURES["streams"]},
+            "longest_gap_ms": longest_silence_ms(stream),
             "mean_delay_ms": milliseconds(fmean(delays)) if delays else None}
 
 

@@ -169,6 +169,16 @@ def test_a_stream_that_never_returns_has_its_loss_and_no_gap(folder):
     assert row["uplink_lost"] is None  # that stream had ended
 
 
+def test_an_outage_at_either_end_of_a_stream_is_a_gap(folder):
+    def longest(numbers, between):
+        stream = udp(folder, "cn", "mn1", [(n, n) for n in numbers], 300)
+        return played(folder, [], [stream | {"longest_gap_ms": between}])["streams"][0][
+            "longest_gap_ms"]
+
+    assert [longest(range(100), 1), longest(range(40, 300), 1), longest(range(300), 1),
+            longest([*range(100), *range(150, 290)], 51)] == [200, 40, 1, 51]
+
+
 def test_messages_are_the_nodes_own_and_a_reply_may_answer_a_retransmission(folder):
     (row,) = played(folder, [handover(100, 20)], [], [
         (50, "to ::1: PBU mn1@x seq 1 lifetime 600s"),
