@@ -19,7 +19,7 @@ from .plan import Run, Study
 from .reader import Reader
 from .results import Results, write_csv
 from .runner import SIGNALS, Runner, uninterrupted
-from .summary import CONFIDENCE, figures_of, summary_columns
+from .summary import CONFIDENCE, cautions, figures_of, summary_columns
 from .text import Refusal, count, visible
 
 LIBRARIES = ("matplotlib", "scipy")
@@ -97,6 +97,8 @@ def write_results(request: Request, study: Study, folder: Folder) -> bool:
                document | {name: rows for name, (_, rows) in tables.items()})
     folder.remove_page()
     say(f"{results.describe()}. The tables are in {folder.shown}")
+    for caution in cautions(results, figures):
+        complain(caution)
 
     if missing := [name for name in LIBRARIES if name not in libraries]:
         for name in missing:

@@ -8,7 +8,7 @@ from typing import Any
 
 from .columns import Row
 from .results import Results
-from .summary import CONFIDENCE, Figure
+from .summary import CONFIDENCE, Figure, cautions
 from .text import visible
 
 STYLE = """
@@ -139,6 +139,8 @@ def render(results: Results, document: Row, figures: list[tuple[Figure, str | No
         f"<title>{escape(study.title)}</title><style>{STYLE}</style></head><body>",
         f"<h1>{escape(study.title)}</h1>",
         f'<p class="status{trouble}">{escape(results.describe())}</p>',
+        *(f'<p class="status trouble">Caution: {escape(caution)}.</p>'
+          for caution in cautions(results, [figure for figure, _ in figures])),
         *(f"<p>{escape(paragraph)}</p>" for paragraph in study.introduction),
         *(figure_section(figure, svg) for figure, svg in figures),
         failures(results), conditions(results, document), "</body></html>\n"))

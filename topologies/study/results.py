@@ -11,6 +11,9 @@ from .folder import write_whole
 from .plan import Run, Study
 from .text import count, visible
 
+# A run is reported if it was further off its schedule than this.
+LATE_MS = 10
+
 
 class Results:
     """Each run of the study is "ok", "failed" or "pending". A failure set aside is "retried"."""
@@ -39,6 +42,15 @@ class Results:
         if self.left_out:
             text += f"; {count(self.left_out, 'earlier run')} no longer in the sweep"
         return text
+
+    def describe_lateness(self) -> str | None:
+        late = {name: record["late_ms"] for name, _, record in self.runs
+                if record["status"] == "ok" and (record.get("late_ms") or 0) > LATE_MS}
+        if not late:
+            return None
+        worst = max(late, key=late.__getitem__)
+        return (f"the means include {count(len(late), 'run')} more than {LATE_MS} ms off the "
+                f"schedule, at worst runs/{worst} by {late[worst]:.0f} ms")
 
     def columns(self, table: str) -> list[str]:
         own = RUN if table == "runs" else (*KEYS[table], *MEASURES[table])

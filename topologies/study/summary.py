@@ -15,6 +15,7 @@ from .columns import KIND, MEASURES, SUMMARY, Row
 from .formula import Formula
 from .plan import MOST_PANELS, MOST_SERIES, Plot, Point, Run, Study
 from .results import Results
+from .text import count
 
 CONFIDENCE = 0.95
 DEFAULT_QUANTITIES = ("downlink_lost", "uplink_lost", "downlink_gap_ms", "uplink_gap_ms",
@@ -131,6 +132,13 @@ class Figure:
                     "choose some with 'plot ... where'")
         return None
 
+    def describe_missing(self) -> str | None:
+        """The values that are missing tend to be the worst ones, so the means may flatter."""
+        missing = sum(estimate.missing for estimate in self.estimates)
+        return (f"the means of figure {self.number} leave out {count(missing, 'value')} that could "
+                "not be measured, as when a stream is not back by the schedule's end"
+                if missing else None)
+
     def rows(self) -> Iterator[Row]:
         for estimate in self.estimates:
             yield {"figure": self.number, "quantity": self.plot.quantity.text,
@@ -152,6 +160,12 @@ def default_plots(results: Results) -> list[Plot]:
 def figures_of(results: Results) -> list[Figure]:
     return [Figure(results, plot, number)
             for number, plot in enumerate(results.study.plots or default_plots(results), 1)]
+
+
+def cautions(results: Results, figures: list[Figure]) -> list[str]:
+    """What may distort the means, though no run has failed."""
+    return list(filter(None, (results.describe_lateness(),
+                              *(figure.describe_missing() for figure in figures))))
 
 
 def summary_columns(study: Study, figures: list[Figure]) -> list[str]:

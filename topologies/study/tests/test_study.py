@@ -22,7 +22,7 @@ from study.folder import Folder, describe_inputs  # noqa: E402
 from study.formula import Formula  # noqa: E402
 from study.reader import Reader  # noqa: E402
 from study.results import Results, write_csv  # noqa: E402
-from study.summary import figures_of  # noqa: E402
+from study.summary import cautions, figures_of  # noqa: E402
 from study.text import Refusal  # noqa: E402
 
 explain_missing = runpy.run_path(str(TOPOLOGIES.parent / "ci/tools.py"))["explain_missing"]
@@ -229,6 +229,17 @@ def test_a_run_is_one_value_and_a_failed_one_is_counted_apart(folder):
     need("python:scipy")
     # For 2, 4 and 9, the standard deviation is the root of 13, and t is 4.3027.
     assert [round(row[end], 2) for end in ("ci_low", "ci_high")] == [-3.96, 13.96]
+
+
+def test_late_runs_and_missing_values_are_told_though_every_run_is_ok(folder):
+    study = read(folder, HEAD + "sweep gap 10ms\nplot downlink_lost against gap")
+    results = results_of(study, record(1) | {"late_ms": 10}, record(2), record(3))
+    assert cautions(results, figures_of(results)) == []
+    results = results_of(study, record(1) | {"late_ms": 11}, record(2) | {"late_ms": 233.9},
+                         record(None))
+    late, missing = cautions(results, figures_of(results))
+    assert "2 runs more than 10 ms" in late and f"runs/{study.runs()[1].id} by 234 ms" in late
+    assert "figure 1 leave out 1 value " in missing
 
 
 def test_other_parameters_and_streams_are_never_averaged_together(folder):
