@@ -149,7 +149,11 @@ class Reader:
         words = split(text, 1, math.inf, "topology NAME|FILE [ARGUMENT...]")
         shipped = self.share / "topologies" / f"{words[0]}.lab"
         is_shipped = "/" not in words[0] and shipped.is_file()
-        self.add_script("topology", shipped if is_shipped else self.path.parent / words[0], words)
+        path = shipped if is_shipped else self.path.parent / words[0]
+        if not path.exists() and re.fullmatch("[a-z0-9-]+", words[0]):
+            names = sorted(file.stem for file in shipped.parent.glob("*.lab"))
+            raise ValueError(f"'{words[0]}' is neither a file nor one of: {' '.join(names)}")
+        self.add_script("topology", path, words)
 
     def word_schedule(self, text: str) -> None:
         words = split(text, 1, math.inf, "schedule FILE [PARAMETER=VALUE...]")
@@ -252,7 +256,8 @@ class Reader:
         for name in sorted(names):
             if not self.swept(name).numbers:
                 raise ValueError(f"the values of '{name}' are not numbers of one kind, "
-                                 "so only 'where' can use them")
+                                 "so only 'where' can use them: "
+                                 + " ".join(f"'{value}'" for value in self.swept(name).values))
 
     def check_plot(self, plot: Plot) -> None:
         self.number = plot.line

@@ -70,6 +70,10 @@ class Figure:
                      if name and name not in self.study.parameters]
         swept = {name: value for name, value in plot.where.items() if name in self.study.parameters}
         runs = [(run, record) for _, run, record in results.runs if matches(swept, run.point)]
+        # The values that the results have for the other names in `where`.
+        self.seen = {name: sorted({row[name] for _, record in runs
+                                   for row in record.get(plot.table, [])})
+                     for name in plot.where if name not in swept}
         measured = [(run, self.values_of(run, record)) for run, record in runs]
         # A TCP stream has no `lost`, for example, and gets no place in that figure.
         kinds = dict.fromkeys(kind for _, values in measured for kind in values
@@ -125,7 +129,10 @@ class Figure:
 
         series = {self.plot.by} if self.plot.by else set()
         if not self.estimates:
-            return "no run has measured this"
+            return "no run has measured this" + "".join(
+                f"; '{name}' is never '{self.plot.where[name]}', only: {' '.join(values)}"
+                for name, values in self.seen.items()
+                if values and self.plot.where[name] not in values)
         if (different(series) > MOST_SERIES
                 or different(set(self.varying()) - series - {self.plot.against}) > MOST_PANELS):
             return (f"it has more than {MOST_SERIES} series or {MOST_PANELS} panels; "

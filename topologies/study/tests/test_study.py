@@ -79,11 +79,13 @@ def test_a_fault_names_its_line_and_cause(folder):
             ("plot lost against gap where mode=c", "never 'c'"),
             ("plot lost against gap\nexpect gap + 5ms", "no units"),
             ("plot lost against gap\nexpect mode", "not numbers"),
+            ("plot lost against gap\nexpect mode", "them: 'a' 'b'"),
             ("plot lost against gap\nexpect __import__('os')", "cannot have"),
             ("sweep nodes " + " ".join(map(str, range(9000))), "at most 100000 runs")):
         said = refusal(read, folder, SWEEPS + lines)
         assert f"x.study:{5 + lines.count(chr(10))}: " in said and cause in said, said
     assert "x.study:2: cannot read" in refusal(read, folder, "\nschedule none.play")
+    assert "one of: aaa campus " in refusal(read, folder, "topology campsu")
     assert "no 'sweep' line" in refusal(read, folder, HEAD)
     assert "x.study:3: this is not UTF-8" in refusal(read, folder, HEAD.encode() + b"text \xe9")
 
@@ -259,6 +261,13 @@ def test_a_figure_without_data_or_with_too_much_says_so(folder):
         {"stream": str(n), "lost": 0} for n in range(streams)]}))[0].obstacle()
         for streams in (0, 8, 9)]
     assert "no run" in obstacles[0] and obstacles[1] is None and "8 series" in obstacles[2]
+
+
+def test_a_figure_of_a_misspelt_stream_names_the_streams(folder):
+    study = read(folder, HEAD + "sweep gap 1\nplot lost against gap where stream=vioce")
+    (figure,) = figures_of(results_of(study, {"status": "ok", "streams": [
+        {"stream": "voice", "lost": 0}, {"stream": "bulk", "lost": None}]}))
+    assert figure.obstacle().endswith("'stream' is never 'vioce', only: bulk voice")
 
 
 def test_a_spreadsheet_gets_text_and_no_formula(folder):
