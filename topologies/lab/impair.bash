@@ -83,7 +83,8 @@ command_impair() {
 		--show) show=${show:-table} ;;
 		--json) show=json ;;
 		--*=*) impair_read_option "${1%%=*}" "${1#*=}" ;;
-		*) need_values 1 "$@" && impair_read_option "$1" "$2" && shift ;;
+		-*) need_values 1 "$@" && impair_read_option "$1" "$2" && shift ;;
+		*) refuse "'$1' follows no option; each takes one value, as in --delay 20ms --jitter 5ms" ;;
 		esac
 		shift
 	done

@@ -129,6 +129,7 @@ reaches_cn() {
 		signal lma LOUD|unknown signal 'LOUD'
 		impair core --loss 101%|from 0% to 100%
 		impair core --rate 5|from 1kbit to 1gbit
+		impair core --delay 20ms 5ms|'5ms' follows no option
 		impair core --reorder 5%|reorder needs a delay
 		impair core --trace missing.csv|cannot read missing.csv
 		impair core --mtu 1279|from 1280 to 9000
