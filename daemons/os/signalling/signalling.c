@@ -243,15 +243,12 @@ static void note_binding_error(struct journal *journal, const struct in6_addr *s
                                                     .provokable = true});
 }
 
-/* A peer that is set to RFC 3775's checksum may use the right one too. */
-static bool check_checksum(const struct signalling_socket *socket, const struct raw_packet *packet)
+/* A wrong checksum is counted, unless it is RFC 3775's and the peer is set to that. */
+static bool tolerate_checksum(const struct signalling_socket *socket,
+                              const struct raw_packet *packet)
 {
     struct signalling *signalling = socket->signalling;
     const struct in6_addr *source = &packet->header.source;
-
-    if (mh_checksum_valid(source, &socket->local, packet->payload))
-        return true;
-
     bool old = ipv6_checksum(source, &socket->local, MH_RFC3775_NEXT_HEADER, packet->payload) == 0;
 
     if (old && summed_next_header(signalling, source) == MH_RFC3775_NEXT_HEADER)
@@ -274,6 +271,7 @@ static bool authenticate(const struct signalling_socket *socket, const struct ra
 
     if (signalling->protection->mode != SECURITY_AUTHENTICATION)
         return true;
+    refusal.key = NULL;
 
     enum authenticator_verdict verdict = authenticator_check(
         &signalling->authenticator, signalling->protection->keys, source, &socket->local,
@@ -298,7 +296,8 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     uint8_t *bytes = (uint8_t *)packet->payload.data; /* in one of our buffers */
     struct mh_message message;
 
-    if (!ipv4 && !check_checksum(socket, packet))
+    if (!ipv4 && !mh_checksum_valid(source, &socket->local, packet->payload) &&
+        !tolerate_checksum(socket, packet))
         return;
     if (address_is_unspecified(source) || address_is_ipv4(source) != ipv4) {
         journal_drop(journal, DROP_MALFORMED_MESSAGE, "no source address");
