@@ -152,8 +152,7 @@ static void take_from_socket(const struct portable_socket *socket, const struct 
     }
 }
 
-/* Packets that have waited in a socket must not go to a link that has lost its carrier meanwhile.
- */
+/* Packets that have waited in a socket must not go to a link that has lost carrier since. */
 static void read_links(struct portable_engine *engine)
 {
     engine->batching = false;

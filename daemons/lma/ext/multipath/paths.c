@@ -132,8 +132,8 @@ static struct lma_member *obtain_member(struct lma_session *session,
     struct lma_member *member = find_member(session, name->binding_id);
 
     EACH_DRAINING(earlier, session)
-    if (earlier->in_bundle.id == name->binding_id)
-        end_draining(&earlier->expiry);
+        if (earlier->in_bundle.id == name->binding_id)
+            end_draining(&earlier->expiry);
     if (!member) {
         member = memory_new(sizeof(*member));
         member->session = session;
@@ -247,7 +247,7 @@ void lma_multipath_free(struct lma_session *session)
         free(member);
     }
     EACH_DRAINING(member, session)
-    end_draining(&member->expiry);
+        end_draining(&member->expiry);
     bundle_end(bundle);
     free(bundle->bindings);
     lma_extension_state_remove(&session->extension_states, &lma_multipath);
