@@ -60,6 +60,7 @@ static const struct run regressions[] = {
     {.seed = 491980},
     {.seed = 612727},
     {.seed = 646119},
+    {.seed = 692236},
     {.seed = 693525},
     {.seed = 740612},
     {.seed = 749858},

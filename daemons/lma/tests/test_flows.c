@@ -539,6 +539,21 @@ static void deregister_and_hold(const char *mag, const char *link_layer)
     bench_wait(0);
 }
 
+TEST(a_transferred_flow_stays_in_use_if_its_fmi_overtakes_the_pba)
+{
+    attach_both(DRAFT_MAG "mag four { address = '2001:db8:100::5' flow-mobility = draft }", MAG3);
+    add("moved udp dport 1 via 72:61:64:69:6f:32"); /* "radio2" */
+    reply(0);
+    prepare(NODE, MH_HANDOFF_SAME_INTERFACE, "radio2");
+    vendor_add(&pbu, &vendor_has_context);
+    assert_int_equal(send_from("2001:db8:100::5"), 0);
+    bench_wait(0);
+    reply(MH_FMA_NOT_ATTACHED);
+    assert_way(IN_FIRST, 1, "2001:db8:100::5");
+    bench_wait(0);
+    assert_int_equal(bench_counter(COUNT_DRAFT_FMI_SENT), 3);
+}
+
 TEST(a_refresh_that_overtakes_the_pba_for_a_corrected_pbu_is_sent_again)
 {
     attach_both(DRAFT_MAG, MAG3);
@@ -755,6 +770,7 @@ int main(void)
         LMA_TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options),
         LMA_TEST(a_pba_echoes_hold_only_to_a_mag_that_has_sent_it),
         LMA_TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link),
+        LMA_TEST(a_transferred_flow_stays_in_use_if_its_fmi_overtakes_the_pba),
         LMA_TEST(a_refresh_that_overtakes_the_pba_for_a_corrected_pbu_is_sent_again),
         LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),
         LMA_TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface),

@@ -47,11 +47,11 @@ struct lma_grants {
     struct timer timer;
     /* An FMI has failed. Before the MAG's next PBU nothing new is asked, or withdrawn again. */
     bool stalled, withdrawals_stalled;
-    bool pbu_accepted;       /* since the last FMI was sent */
-    bool pbu_rejected;       /* since one was last accepted */
-    bool follows_correction; /* the next FMI may overtake the PBA for a corrected PBU */
-    bool transferred;        /* the last PBU says that its MAG routes what the previous MAG did */
-    char *obstacle;          /* why something that is wanted is missing */
+    bool pbu_accepted;     /* since the last FMI was sent */
+    bool pbu_rejected;     /* since one was last accepted */
+    bool may_overtake_pba; /* the next FMI may overtake the PBA that its MAG awaits */
+    bool transferred;      /* the last PBU says that its MAG routes what the previous MAG did */
+    char *obstacle;        /* why something that is wanted is missing */
 };
 
 static inline struct lma_grants *lma_grants_of(const struct lma_session *session)

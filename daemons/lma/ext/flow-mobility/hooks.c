@@ -61,7 +61,7 @@ static void rejected(struct lma_session *session, uint8_t status)
 
 static void refresh_draft_flows(struct lma_grants *grants)
 {
-    grants->follows_correction = true;
+    grants->may_overtake_pba = true;
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (grant->confirmed && !grant->asked)
             grant->renew_at = 0;
@@ -84,6 +84,7 @@ static void before_binding(const struct lma_pbu *pbu, struct lma_session *sessio
 static void forget_what_mag_knows(struct lma_grants *grants)
 {
     lma_grants_stop_sending(grants);
+    grants->may_overtake_pba = grants->transferred && grants->dialect == DIALECT_DRAFT;
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
         grant->asked = grant->known_to_mag = false;
         grant->confirmed &= grants->transferred && grants->dialect == DIALECT_DRAFT;

@@ -17,8 +17,8 @@ static void send_next(struct lma_grants *grants)
             grants->withdrawals_stalled = false;
         }
     }
-    grants->pbu_accepted = grants->follows_correction;
-    grants->follows_correction = false;
+    grants->pbu_accepted = grants->may_overtake_pba;
+    grants->may_overtake_pba = false;
     if (grants->dialect == DIALECT_RFC7864)
         lma_send_fmi(grants);
     else if (lma_additions_due(grants))
