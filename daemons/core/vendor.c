@@ -42,6 +42,26 @@ static bool begins_with(const struct mh_option *option, const struct vendor_item
                        (struct bytes){item->data, item->size});
 }
 
+/* The option has 7 bytes before its data, and is padded since the next is aligned to 4n+2. */
+static size_t size_on_wire(size_t data_size)
+{
+    return (7 + data_size + 3) / 4 * 4;
+}
+
+bool vendor_check_list(const struct config_item *file, const struct config_item *node,
+                       const vendor_list *list, struct error *error)
+{
+    size_t size = 0;
+
+    for (size_t i = 0; i < list->count; i++)
+        size += size_on_wire(list->items[i].size);
+    return (size <= MAX_VENDOR_BYTES && list->count <= MAX_VENDOR_OPTIONS) ||
+           config_fail(file, config_line(node, "vendor-options"), error,
+                       "these %zu vendor options take %zu bytes; a message has room for %d options "
+                       "and %d bytes",
+                       list->count, size, MAX_VENDOR_OPTIONS, MAX_VENDOR_BYTES);
+}
+
 static bool is_item(const struct mh_option *option, const struct vendor_item *item)
 {
     return begins_with(option, item) && option->vendor.data.size == item->size;
@@ -104,7 +124,7 @@ struct vendor_item vendor_item_of(const struct mh_option *option)
 
 void vendor_remember(char **heard, const struct mh_message *message)
 {
-    size_t count = 0;
+    size_t count = 0, size = 0;
 
     free(*heard);
     *heard = NULL;
@@ -115,7 +135,8 @@ void vendor_remember(char **heard, const struct mh_message *message)
         if (is_item(option, &vendor_keep_forwarding) || is_item(option, &vendor_has_context) ||
             begins_with(option, &vendor_flow_list) || begins_with(option, &vendor_stale_flows))
             continue;
-        if (count++ == MAX_VENDOR_OPTIONS)
+        size += size_on_wire(option->vendor.data.size);
+        if (count++ == MAX_VENDOR_OPTIONS || size > MAX_VENDOR_BYTES)
             return;
         for (size_t i = 0; i < option->vendor.data.size; i++)
             text_append(&text, "%02x", option->vendor.data.data[i]);

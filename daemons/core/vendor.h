@@ -4,8 +4,10 @@
 #include "config/config.h"
 #include "wire/message.h"
 
+/* In a PBU or an accepting PBA. What is left of a message's room is for its other options. */
 enum {
-    MAX_VENDOR_OPTIONS = 3 /* in a PBU or an accepting PBA */
+    MAX_VENDOR_OPTIONS = 64,
+    MAX_VENDOR_BYTES = 1280,
 };
 
 struct vendor_item {
@@ -42,6 +44,9 @@ enum {
     LISTED_FLOW_SIZE = 4
 };
 
+/* Fails unless the `vendor-options` of the section `node` fit into a message. */
+bool vendor_check_list(const struct config_item *file, const struct config_item *node,
+                       const vendor_list *list, struct error *error);
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item);
 /* The option points into the item. */
 void vendor_add(struct mh_message *message, const struct vendor_item *item);
@@ -54,7 +59,8 @@ void vendor_add_with(struct mh_message *message, struct writer *storage,
 void vendor_add_all(struct mh_message *message, const vendor_list *list);
 struct vendor_item vendor_item_of(const struct mh_option *option);
 /*
- * Replaces `*heard` by the message's first vendor options as text, or by NULL. The caller frees it.
+ * Replaces `*heard` by the message's vendor options as text, as many as we could send, or by NULL.
+ * The caller frees it.
  * The four options above are left out: they say nothing about the node.
  */
 void vendor_remember(char **heard, const struct mh_message *message);

@@ -1,4 +1,5 @@
 /* The extensions of the LMA. */
+#include "daemons/lma/ext/access-network/access_network.h"
 #include "daemons/lma/ext/delegation/delegation.h"
 #include "daemons/lma/ext/flow-mobility/flows.h"
 #include "daemons/lma/ext/multipath/multipath.h"
@@ -13,6 +14,7 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_delegation,        /* RFC 7148 */
     &lma_service_selection, /* RFC 5149 */
     &lma_vendor,            /* RFC 5094 */
+    &lma_access_network,    /* RFC 6757 */
     &lma_multipath,         /* RFC 8278 */
     &lma_multipath_uplinks, /* the same */
     &lma_flow_mobility,     /* RFC 7864, and its 2010 draft */

@@ -1,5 +1,6 @@
 /* The MAG's extensions. The base protocol calls their hooks in this order. */
 #include "daemons/mag/base/extension.h"
+#include "daemons/mag/ext/access-network/access_network.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
@@ -19,6 +20,7 @@ const struct mag_extension *const mag_extensions[] = {
     &mag_delegation_extension,        /* RFC 7148 */
     &mag_service_selection_extension, /* RFC 5149 */
     &mag_vendor_extension,            /* RFC 5094 */
+    &mag_access_network_extension,    /* RFC 6757 */
     &mag_multipath_extension,         /* RFC 8278 */
     &mag_fast_handover_extension,     /* RFC 5949 */
     &mag_radius_extension,            /* RFC 6572 */

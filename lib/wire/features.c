@@ -23,6 +23,7 @@ const struct mh_features mh_rfc5213 = {
             [MH_OPTION_LINK_LOCAL] = true,
             [MH_OPTION_TIMESTAMP] = true,
         },
+    .masks_prefixes = true,
 };
 
 const struct mh_features mh_rfc5949 = {
@@ -93,6 +94,7 @@ const struct mh_features mh_flow_draft = {
 void mh_features_add(struct mh_features *features, const struct mh_features *more)
 {
     features->off_link |= more->off_link;
+    features->masks_prefixes |= more->masks_prefixes;
     for (unsigned i = 0; i <= UINT8_MAX; i++) {
         features->types[i] |= more->types[i];
         features->options[i] |= more->options[i];

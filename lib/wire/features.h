@@ -9,7 +9,10 @@
 struct mh_features {
     bool types[UINT8_MAX + 1];
     bool options[UINT8_MAX + 1];
-    bool off_link;      /* the prefix option's L flag, which is a reserved bit before RFC 7864 */
+    bool off_link; /* the prefix option's L flag, which is a reserved bit before RFC 7864 */
+    /* The bits after an HNP's length are cleared. Packet cores put an interface identifier there.
+     */
+    bool masks_prefixes;
     uint8_t draft_type; /* unless 0, a type on the wire that is read as the experimental one */
 };
 

@@ -199,7 +199,7 @@ void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remaind
 
 /* False if the length or the value is one that the option's type does not allow. */
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
-/* The same, without the flags that the feature set, if there is one, holds to be reserved. */
+/* The same, without the bits that the feature set, if there is one, ignores. */
 static inline bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
                                        struct mh_option *option)
 {
@@ -217,6 +217,8 @@ static inline bool mh_decode_option_as(const struct mh_features *features, const
 
     if (tlv->type == MH_OPTION_HOME_PREFIX && features && !features->off_link)
         option->flags = 0;
+    if (tlv->type == MH_OPTION_HOME_PREFIX && features && features->masks_prefixes && valid)
+        option->prefix = prefix_of(&option->prefix.address, option->prefix.length);
     return valid;
 }
 

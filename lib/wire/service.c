@@ -1,5 +1,7 @@
 #include "wire/service.h"
 
+#include <ctype.h>
+
 #include "wire/cursor.h"
 
 enum {
@@ -54,4 +56,32 @@ struct text mh_service_text(struct bytes identifier)
     struct mh_service_name storage;
 
     return text_escape(mh_service_name(identifier, &storage));
+}
+
+bool mh_service_equal(struct bytes a, struct bytes b)
+{
+    struct mh_service_name a_storage, b_storage;
+
+    a = mh_service_name(a, &a_storage);
+    b = mh_service_name(b, &b_storage);
+    for (size_t i = 0; a.size == b.size && i < a.size; i++)
+        if (tolower(a.data[i]) != tolower(b.data[i]))
+            return false;
+    return a.size == b.size;
+}
+
+struct bytes mh_service_labels(const char *name, struct mh_service_name *storage)
+{
+    struct writer labels = WRITER_ON(storage->data);
+
+    do {
+        struct bytes label = {(const uint8_t *)name, strcspn(name, ".")};
+
+        if (!is_label(label))
+            return (struct bytes){0};
+        write_u8(&labels, (uint8_t)label.size);
+        write_bytes(&labels, label);
+        name += label.size;
+    } while (*name++);
+    return labels.overflowed ? (struct bytes){0} : written(&labels);
 }

@@ -15,3 +15,7 @@ bool mh_service_has_labels(struct bytes identifier);
 struct bytes mh_service_name(struct bytes identifier, struct mh_service_name *storage);
 /* The dotted name, escaped. */
 struct text mh_service_text(struct bytes identifier);
+/* Whether both are the same dotted name. As in the DNS, the case of ASCII letters plays no part. */
+bool mh_service_equal(struct bytes a, struct bytes b);
+/* The dotted name as DNS labels, in `storage`. Empty if it cannot be written so. */
+struct bytes mh_service_labels(const char *name, struct mh_service_name *storage);

@@ -2,13 +2,44 @@
 
 #include "daemons/lma/base/ipv4.h"
 
-bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
-                      const struct prefix *prefix)
+static bool is_in_profile(const struct lma *lma, const struct lma_profile *profile,
+                          const struct prefix *prefix)
 {
     if (prefix_is_ipv4(prefix))
         return lma_ipv4_may_use(lma, profile, prefix);
     return prefix_listed(prefix, profile->prefixes.items, profile->prefixes.count) ||
            (profile->pool && lma_pool_has(&lma->pools[profile->pool->item.index], prefix));
+}
+
+static bool pool_hands_out(const struct lma *lma, const struct lma_pool_config *pool,
+                           const struct prefix *prefix)
+{
+    return lma_pool_has(&lma->pools[pool->item.index], prefix) &&
+           !lma_config_reserves(lma->config, pool, &prefix->address);
+}
+
+bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
+                      const struct prefix *prefix)
+{
+    if (is_in_profile(lma, profile, prefix))
+        return true;
+
+    const struct lma_range *range = lma_config_range(lma->config, &prefix->address);
+
+    return range && range->pool && LMA_ASK_HOOKS(offers_pool, profile, range->pool) &&
+           pool_hands_out(lma, range->pool, prefix);
+}
+
+bool lma_pbu_may_use(const struct lma_pbu *pbu, const struct prefix *prefix)
+{
+    const struct lma_pool_config *chosen = LMA_ASK_HOOKS(choose_pool, pbu, prefix_is_ipv4(prefix));
+
+    if (chosen)
+        return pool_hands_out(pbu->lma, chosen, prefix);
+    /* RFC 5149 4.1: a later PBU need not name the service, so its prefix may be of any. */
+    return lma_pbu_option(pbu, MH_OPTION_SERVICE)
+               ? is_in_profile(pbu->lma, pbu->profile, prefix)
+               : lma_node_may_use(pbu->lma, pbu->profile, prefix);
 }
 
 bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix)
@@ -20,7 +51,7 @@ bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix
 static uint8_t grant(const struct lma_pbu *pbu, const struct prefix *prefix,
                      struct lma_assignment *assignment)
 {
-    if (prefix_is_ipv4(prefix) || !lma_node_may_use(pbu->lma, pbu->profile, prefix) ||
+    if (prefix_is_ipv4(prefix) || !lma_pbu_may_use(pbu, prefix) ||
         !lma_mag_may_register(pbu->mag, prefix))
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
     if (prefix_listed(prefix, assignment->prefixes, assignment->count))
@@ -71,15 +102,16 @@ static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignm
     return status;
 }
 
-static uint8_t draw_from_pool(const struct lma_pbu *pbu, struct lma_assignment *assignment)
+static uint8_t draw_from_pool(const struct lma_pbu *pbu, const struct lma_pool_config *pool,
+                              struct lma_assignment *assignment)
 {
     const struct lma_profile *profile = pbu->profile;
 
-    if (!profile->pool)
+    if (!pool)
         return MH_STATUS_INSUFFICIENT_RESOURCES;
-    if (!lma_mag_may_register(pbu->mag, &profile->pool->range))
+    if (!lma_mag_may_register(pbu->mag, &pool->range))
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
-    if (!lma_pool_choose(&pbu->lma->pools[profile->pool->item.index],
+    if (!lma_pool_choose(&pbu->lma->pools[pool->item.index],
                          assignment->prefixes + assignment->count,
                          profile->prefix_count - assignment->count))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
@@ -91,18 +123,20 @@ static uint8_t draw_from_pool(const struct lma_pbu *pbu, struct lma_assignment *
 static uint8_t allocate(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
     const struct lma_profile *profile = pbu->profile;
+    const struct lma_pool_config *chosen = LMA_ASK_HOOKS(choose_pool, pbu, false);
+    const struct lma_pool_config *pool = chosen ? chosen : profile->pool;
     uint8_t status = pbu->node ? inherit(pbu, assignment) : MH_STATUS_ACCEPTED;
 
     if (status != MH_STATUS_ACCEPTED || (assignment->count && pbu->shares_prefixes))
         return status;
-    if (fixed_prefixes_free(pbu)) {
+    if (!chosen && fixed_prefixes_free(pbu)) {
         for (size_t i = 0; i < profile->prefixes.count && status == MH_STATUS_ACCEPTED; i++)
             status = grant(pbu, &profile->prefixes.items[i], assignment);
         return status;
     }
-    if (assignment->count >= (profile->pool ? profile->prefix_count : 1))
+    if (assignment->count >= (pool ? profile->prefix_count : 1))
         return MH_STATUS_ACCEPTED;
-    return draw_from_pool(pbu, assignment);
+    return draw_from_pool(pbu, pool, assignment);
 }
 
 static uint8_t assign_ipv6(const struct lma_pbu *pbu, struct lma_assignment *assignment)

@@ -19,3 +19,5 @@ uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
 bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
                       const struct prefix *prefix);
 bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix);
+/* As lma_node_may_use, but only for the service that the PBU names. */
+bool lma_pbu_may_use(const struct lma_pbu *pbu, const struct prefix *prefix);

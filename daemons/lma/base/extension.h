@@ -16,6 +16,7 @@ struct lma_control;
 struct lma_node;
 struct lma_pbu;
 struct lma_peer;
+struct lma_pool_config;
 struct lma_prefix;
 struct lma_profile;
 struct lma_session;
@@ -34,6 +35,8 @@ struct lma_extension {
     /* Both return a PBA status. The checks of RFC 5844 stand between them. */
     uint8_t (*authorize_pbu)(const struct lma_pbu *pbu);
     uint8_t (*check_pbu)(const struct lma_pbu *pbu);
+    /* Whether the session is for another service than the PBU. Asked only with `per_service`. */
+    bool (*has_other_service)(const struct lma_pbu *pbu, const struct lma_session *session);
     /* Whether the PBU is about one of several paths of this session, and so is no handover. */
     bool (*names_path)(const struct lma_pbu *pbu, const struct lma_session *session);
     /* Whether the PBU starts a new session with prefixes that another session of the node has. */
@@ -42,6 +45,10 @@ struct lma_extension {
     bool (*is_adding_prefix)(const struct lma_session *session, const struct prefix *prefix);
     /* A PBU begins to wait for this session's deregistration. Returns how much longer it may. */
     nanoseconds (*await_deregistration)(struct lma_session *session);
+    /* The pool that stands in for the profile's pool and fixed addresses of one family, or NULL. */
+    const struct lma_pool_config *(*choose_pool)(const struct lma_pbu *pbu, bool ipv4);
+    /* Whether `choose_pool` gives this pool for some PBU of a node with the profile. */
+    bool (*offers_pool)(const struct lma_profile *profile, const struct lma_pool_config *pool);
     /* Appends prefixes that are no home addresses. `session` may be NULL. Returns a PBA status. */
     uint8_t (*assign_prefixes)(const struct lma_pbu *pbu, const struct lma_session *session,
                                struct lma_assignment *assignment);

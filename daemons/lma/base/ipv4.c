@@ -38,7 +38,7 @@ static bool is_available(const struct lma_pbu *pbu, const struct prefix *address
 {
     const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, address);
 
-    return lma_ipv4_may_use(pbu->lma, pbu->profile, address) &&
+    return lma_pbu_may_use(pbu, address) &&
            (!bound || (bound->node == pbu->node &&
                        (!lma_prefix_has_session(bound) || lma_pbu_sharing_session(pbu))));
 }
@@ -56,7 +56,11 @@ static bool choose(const struct lma_pbu *pbu, struct prefix *address)
     *address = (struct prefix){pbu->profile->ipv4_address, 128};
     if (!address_is_zero(&address->address) && is_available(pbu, address))
         return true;
-    return lma_pool_choose(&pbu->lma->pools[pbu->profile->ipv4_pool->item.index], address, 1);
+
+    const struct lma_pool_config *chosen = LMA_ASK_HOOKS(choose_pool, pbu, true);
+    const struct lma_pool_config *pool = chosen ? chosen : pbu->profile->ipv4_pool;
+
+    return lma_pool_choose(&pbu->lma->pools[pool->item.index], address, 1);
 }
 
 uint8_t lma_ipv4_assign(const struct lma_pbu *pbu, const struct lma_session *session,

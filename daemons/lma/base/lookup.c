@@ -112,7 +112,8 @@ static bool is_common(const struct lma_pbu *pbu, const struct lma_prefix *prefix
 static bool all_available(const struct lma_pbu *pbu)
 {
     LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node)
-        if (pbu->link_layer.size && same_interface(pbu, session))
+        if (pbu->link_layer.size && same_interface(pbu, session) &&
+            lma_pbu_has_service_of(pbu, session))
             return false;
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX) {
         const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, &asked->prefix);
@@ -123,6 +124,15 @@ static bool all_available(const struct lma_pbu *pbu)
     return true;
 }
 
+static bool names_address_of(const struct lma_pbu *pbu, const struct prefix *ipv4,
+                             const struct lma_session *session)
+{
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
+        if (lma_session_holds(session, &asked->prefix))
+            return true;
+    return ipv4 && lma_session_holds(session, ipv4);
+}
+
 /* RFC 5213 5.4.1.1: the PBU names a prefix that is bound to this node. */
 static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefix *ipv4,
                                    bool may_wait)
@@ -130,6 +140,13 @@ static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefi
     struct lma_session *holder = NULL, *continued = NULL;
 
     LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
+        /* A prefix stays with its service. A PBU without one leaves the choice to its prefixes. */
+        if (pbu->service.size && !lma_pbu_has_service_of(pbu, session) &&
+            names_address_of(pbu, ipv4, session))
+            return (struct lma_lookup){.outcome = LOOKUP_REJECT,
+                                       .session = session,
+                                       .status = ipv4 ? MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED
+                                                      : MH_STATUS_PREFIX_NOT_AUTHORIZED};
         if (!same_prefixes(pbu, ipv4, session))
             continue;
         /* Of sessions that share their prefixes, the interface's own comes first. */
@@ -159,21 +176,25 @@ static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefi
  */
 static struct lma_lookup by_identifiers(const struct lma_pbu *pbu, bool may_wait)
 {
-    const struct list *sessions = &pbu->node->sessions;
+    struct lma_session *only = NULL, *with_path = NULL;
+    size_t count = 0;
 
-    LIST_EACH(struct lma_session, session, sessions, in_node)
+    LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
+        if (!lma_pbu_has_service_of(pbu, session))
+            continue;
         if (pbu->link_layer.size ? same_interface(pbu, session)
                                  : pbu->shares_prefixes && same_mag(pbu, session))
             return existing(session);
-    LIST_EACH(struct lma_session, session, sessions, in_node)
-        if (LMA_ASK_HOOKS(names_path, pbu, session) &&
+        if (!with_path && LMA_ASK_HOOKS(names_path, pbu, session) &&
             bytes_equal(pbu->link_layer, lma_session_link_layer(session)))
-            return existing(session);
-    if (sessions->count != 1)
+            with_path = session;
+        only = session;
+        count++;
+    }
+    if (with_path)
+        return existing(with_path);
+    if (count != 1)
         return new_session;
-
-    struct lma_session *only = LIST_ITEM(sessions->first, struct lma_session, in_node);
-
     if (pbu->handoff == MH_HANDOFF_OTHER_INTERFACE ||
         (pbu->handoff == MH_HANDOFF_SAME_INTERFACE && !pbu->link_layer.size))
         return existing(only);

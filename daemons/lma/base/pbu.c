@@ -66,6 +66,8 @@ const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
         return NULL;
 
     LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
+        if (!lma_pbu_has_service_of(pbu, session))
+            continue;
         if (!pbu->shares_prefixes && session->state == LMA_REGISTERED &&
             lma_session_reaches(session, &pbu->path.care_of))
             return NULL;

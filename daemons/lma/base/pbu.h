@@ -16,6 +16,8 @@ struct lma_pbu {
     uint8_t tunnel_status;        /* as lma_tunnel_negotiate returns it */
     const struct mh_option *ipv4; /* its first IPv4 Home Address Request */
     bool shares_prefixes; /* set by an extension: a new session gets the prefixes of another */
+    bool per_service;     /* likewise: the service is part of a session's key */
+    struct bytes service; /* with `per_service`, its identifier; empty for the default service */
     /* What is unknown to the LMA is NULL. */
     const struct lma_mag *mag;
     struct lma_node *node;
@@ -27,6 +29,13 @@ struct lma_pbu {
 static inline const struct mh_option *lma_pbu_option(const struct lma_pbu *pbu, uint8_t type)
 {
     return pbu->option_types[type / 64] >> type % 64 & 1 ? mh_find(pbu->message, type) : NULL;
+}
+
+/* False for a session that the PBU cannot be about, since it is for another service. */
+static inline bool lma_pbu_has_service_of(const struct lma_pbu *pbu,
+                                          const struct lma_session *session)
+{
+    return !pbu->per_service || !LMA_ASK_HOOKS(has_other_service, pbu, session);
 }
 
 /* Goes on with a PBU that may have had to wait. */

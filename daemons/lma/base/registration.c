@@ -200,7 +200,7 @@ static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *ses
         bind_session(pbu, session,
                      session->state == LMA_REGISTERED ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
     } else {
-        lma_wait_cancel_all(session->node);
+        lma_wait_cancel_all(session);
         bind_session(pbu, session, COUNT_HANDOVERS);
     }
     return MH_STATUS_ACCEPTED;

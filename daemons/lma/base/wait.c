@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/lma/base/lookup.h"
+#include "wire/service.h"
 
 struct waiter {
     struct list_link in_node, in_lma;
@@ -93,7 +94,7 @@ static void look_again(struct timer *timer)
     free_waiter(waiter);
 }
 
-/* The waiting PBU for the same interface at the same MAG, of which `pbu` is a retransmission. */
+/* The waiting PBU for the same interface, service and MAG, of which `pbu` is a retransmission. */
 static struct waiter *find_same_interface(const struct lma_pbu *pbu)
 {
     LIST_EACH(struct waiter, waiter, waiters_of(pbu->node), in_node) {
@@ -102,7 +103,8 @@ static struct waiter *find_same_interface(const struct lma_pbu *pbu)
 
         if (address_equal(&waiting.path.care_of, &pbu->path.care_of) &&
             waiting.technology == pbu->technology &&
-            bytes_equal(waiting.link_layer, pbu->link_layer))
+            bytes_equal(waiting.link_layer, pbu->link_layer) &&
+            mh_service_equal(waiting.service, pbu->service))
             return waiter;
     }
     return NULL;
@@ -165,10 +167,16 @@ void lma_wait_cancel(const struct lma_pbu *pbu)
         supersede(earlier);
 }
 
-void lma_wait_cancel_all(struct lma_node *node)
+void lma_wait_cancel_all(const struct lma_session *moved)
 {
-    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
-        supersede(waiter);
+    LIST_EACH(struct waiter, waiter, waiters_of(moved->node), in_node) {
+        struct mh_message message;
+        struct lma_pbu waiting = lma_pbu_recall(moved->node->lma, waiter->pbu, &message);
+
+        if (lma_pbu_has_service_of(&waiting, moved) ||
+            lma_cache_lookup(&waiting, true).awaited == moved)
+            supersede(waiter);
+    }
 }
 
 void lma_wait_free_all(struct lma *lma)

@@ -17,6 +17,6 @@ void lma_wait_shorten(struct lma_node *node, nanoseconds duration);
 void lma_wait_wake(struct lma_node *node);
 /* Drops the PBU that waits for the same interface at the same MAG, if there is one. */
 void lma_wait_cancel(const struct lma_pbu *pbu);
-/* Drops all of the node's waiting PBUs, which a handover to another MAG has made stale. */
-void lma_wait_cancel_all(struct lma_node *node);
+/* Drops the waiting PBUs that the session's handover has made stale: all those of its service. */
+void lma_wait_cancel_all(const struct lma_session *moved);
 void lma_wait_free_all(struct lma *lma);

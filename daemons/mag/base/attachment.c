@@ -19,7 +19,8 @@ static struct mag_session *session_of_interface(const struct mag_node *node,
         if (link_address_equal(&session->link_layer, link_layer) &&
             session->technology == link->access->technology &&
             address_equal(&session->lma, &lma->address) &&
-            (!link_address_is_zero(link_layer) || session->interface == link->state.index))
+            (!link_address_is_zero(link_layer) || session->interface == link->state.index) &&
+            !MAG_ASK_HOOKS(is_for_other_link, session, link))
             return session;
     return NULL;
 }

@@ -86,6 +86,8 @@ struct mag_extension {
     /* A link without a session has got carrier, or a frame from `sender` if that is not NULL.
      * Returns true if the extension decides who attaches there, and the base must not. */
     bool (*identify)(struct mag_link *link, const struct link_address *sender);
+    /* Whether the session's interface, if it attaches to this link, needs a session of its own. */
+    bool (*is_for_other_link)(const struct mag_session *session, const struct mag_link *link);
     /* A session that waits for this node, or NULL. `interface` is NULL if any interface will do. */
     struct mag_session *(*find_session)(const struct mag_node *node,
                                         const struct link_address *interface);

@@ -98,3 +98,5 @@ json_t *json_address(const struct in6_addr *address);
 json_t *json_prefix(const struct prefix *prefix);
 json_t *json_hex(struct bytes bytes);
 json_t *json_seconds(nanoseconds duration);
+/* The sub-options of an Access Network Identifier as an object, or null if there are none. */
+json_t *json_access_network(struct bytes suboptions);

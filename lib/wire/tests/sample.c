@@ -482,5 +482,6 @@ struct mh_result sample_read(struct bytes bytes, struct mh_message *message)
 
     memset(&everything, true, sizeof(everything));
     everything.draft_type = 0;
+    everything.masks_prefixes = false;
     return mh_read_as(&everything, bytes, message);
 }

@@ -1,6 +1,7 @@
 /* The LMA's Access-Request, and what the Access-Accept makes of a profile (RFC 6572 6). */
 #include "daemons/lma/ext/radius/radius.h"
 #include "daemons/lma/ext/service-selection/service.h"
+#include "wire/service.h"
 
 enum {
     AUTHORIZE_ONLY = 17
@@ -19,6 +20,7 @@ static void write_request(void *core, const void *section, const struct policy_q
     const struct daemon_config *config = &((struct lma *)core)->config->daemon;
     const struct lma_profile *profile = section;
     const struct policy_hint *hint = query->hint;
+    struct mh_service_name service;
     bool has_ipv4 = !address_is_zero(&config->ipv4_address);
 
     radius_add_number(attributes, RADIUS_SERVICE_TYPE, AUTHORIZE_ONLY, 4);
@@ -33,7 +35,7 @@ static void write_request(void *core, const void *section, const struct policy_q
         radius_add_lma(attributes, &config->ipv4_address);
     radius_add_technology(attributes, hint->technology);
     radius_add_link_layer(attributes, hint->link_layer);
-    radius_add(attributes, RADIUS_SERVICE_SELECTION, hint->service);
+    radius_add(attributes, RADIUS_SERVICE_SELECTION, mh_service_name(hint->service, &service));
     /* RFC 6572 4.8 and 4.12: an address of zeros leaves the assignment to the server. */
     if (hint->wants_ipv6 && !profile->pool && !profile->prefixes.count)
         radius_add_home(attributes, &(struct prefix){.length = 128});

@@ -6,6 +6,7 @@
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/sweep.h"
 #include "daemons/lma/base/wait.h"
+#include "daemons/lma/ext/service-selection/service.h"
 
 /* Each part is one flag. */
 static const struct setting settings[] = {
@@ -31,6 +32,11 @@ static bool may_revoke_globally(const struct lma_mag *mag)
 
 static bool is_named(const struct lma_session *session, const struct mh_message *bri)
 {
+    const struct mh_option *service = mh_find(bri, MH_OPTION_SERVICE);
+
+    if (service && lma_session_service(session) &&
+        !lma_session_has_service(session, service->bytes))
+        return false;
     if (bri->flags & MH_REVOCATION_IPV4_ONLY)
         return lma_session_ipv4(session) &&
                revocation_names_ipv4(bri, &lma_session_ipv4(session)->address);
@@ -301,6 +307,12 @@ static void handover_bri_concluded(void *lma, const struct transaction_outcome *
         if (released)
             lma_session_deregister(session);
     }
+    /* The PBU of another service may still wait for the BRA of its own session. */
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (is_asked(session) && session->state == LMA_REGISTERED) {
+            lma_wait_wake(node);
+            return;
+        }
     lma_wait_shorten(node, outcome->unsupported ? node->lma->config->new_session_delay : 0);
 }
 

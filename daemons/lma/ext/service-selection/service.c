@@ -1,16 +1,12 @@
 #include "daemons/lma/ext/service-selection/service.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 #include "daemons/lma/base/pbu.h"
 #include "daemons/lma/base/session.h"
-
-/* The part of a `node` section is this one list. */
-static const struct setting node_settings[] = {
-    {"services", &setting_string, 0, .flags = SETTING_LIST},
-    {0},
-};
-static struct config_part node_part = {"node", sizeof(string_list), .settings = node_settings};
+#include "daemons/lma/ext/service-selection/config.h"
+#include "wire/service.h"
 
 const char *lma_session_service(const struct lma_session *session)
 {
@@ -19,7 +15,7 @@ const char *lma_session_service(const struct lma_session *session)
 
 void lma_profile_allow_services(struct lma_profile *profile, string_list services)
 {
-    *(string_list *)config_part_of(&profile->item, &node_part) = services;
+    lma_service_profile(profile)->services = services;
 }
 
 static void set_service(struct lma_session *session, const char *service)
@@ -31,14 +27,52 @@ static void set_service(struct lma_session *session, const char *service)
            service, size);
 }
 
+bool lma_session_has_service(const struct lma_session *session, struct bytes identifier)
+{
+    const char *service = lma_session_service(session);
+
+    return strcasecmp(service ? service : "", mh_service_text(identifier).string) == 0;
+}
+
+static void read_pbu(struct lma_pbu *pbu)
+{
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
+
+    pbu->per_service = pbu->mag && lma_mag_has_session_per_service(pbu->mag);
+    if (pbu->per_service && option)
+        pbu->service = option->bytes;
+}
+
+static bool has_other_service(const struct lma_pbu *pbu, const struct lma_session *session)
+{
+    return !lma_session_has_service(session, pbu->service);
+}
+
+static const struct lma_pool_config *choose_pool(const struct lma_pbu *pbu, bool ipv4)
+{
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
+
+    return option ? lma_service_pool(lma_service_profile(pbu->profile), option->bytes, ipv4) : NULL;
+}
+
+static bool offers_pool(const struct lma_profile *node, const struct lma_pool_config *pool)
+{
+    const struct service_profile *profile = lma_service_profile(node);
+
+    for (size_t i = 0; i < profile->pool_texts.count; i++)
+        if (profile->pools[i] == pool)
+            return lma_profile_has_family(node, prefix_is_ipv4(&pool->range));
+    return false;
+}
+
 /* A profile without `services` allows any, and a deregistration is never refused. */
 static bool may_have_service(const struct lma_pbu *pbu)
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
-    const string_list *services = config_part_of(&pbu->profile->item, &node_part);
+    const string_list *services = &lma_service_profile(pbu->profile)->services;
 
     for (size_t i = 0; option && i < services->count; i++)
-        if (bytes_equal(option->bytes, bytes_of_string(services->items[i])))
+        if (mh_service_equal(option->bytes, bytes_of_string(services->items[i])))
             return true;
     return !option || !services->count || pbu->message->lifetime == 0;
 }
@@ -53,7 +87,19 @@ static void accepted(const struct lma_pbu *pbu, struct lma_session *session)
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
 
     if (option)
-        set_service(session, text_escape(option->bytes).string);
+        set_service(session, mh_service_text(option->bytes).string);
+}
+
+/* RFC 5149 has no echo, but a MAG of a packet core tells its sessions apart by it. */
+static void write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
+                      struct mh_message *pba, struct writer *storage)
+{
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
+
+    (void)session;
+    (void)storage;
+    if (option && (pbu->per_service || mh_service_has_labels(option->bytes)))
+        mh_copy(pba, pbu->message, MH_OPTION_SERVICE);
 }
 
 /* A session that asks to change to a service that it may not have is deregistered. */
@@ -79,9 +125,14 @@ static void restore(struct lma_session *session, struct reader *record)
 
 const struct lma_extension lma_service_selection = {
     .name = "service-selection",
-    .settings = {&node_part},
+    .settings = {&lma_service_node_part, &lma_service_mag_part},
+    .read_pbu = read_pbu,
+    .has_other_service = has_other_service,
+    .choose_pool = choose_pool,
+    .offers_pool = offers_pool,
     .authorize_pbu = authorize_pbu,
     .accepted = accepted,
+    .write_pba = write_pba,
     .rejected = rejected,
     .store = store,
     .restore = restore,

@@ -5,7 +5,7 @@
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/service-selection/config.h"
+#include "daemons/mag/ext/service-selection/service.h"
 #include "wire/flow.h"
 
 /* A context is sent in parts that fit the smallest IPv6 MTU, so that none is fragmented. */
@@ -268,15 +268,14 @@ static bool asks_for(const struct mh_option *request, uint8_t type)
 static void write_requested(const struct mag_session *session, const struct mh_option *request,
                             struct mh_message *message)
 {
-    const struct mag_profile *profile = mag_session_profile(session);
-    const char *service = profile ? mag_profile_service(profile) : NULL;
+    struct bytes service = mag_session_service(session);
     const struct in6_addr *fixed = &mag_of(session)->config->daemon.fixed_link_local;
     bool ipv4 = mag_families_held(session) & FAMILY_IPV4;
 
     if (asks_for(request, MH_OPTION_TECHNOLOGY))
         mh_add(message, MH_OPTION_TECHNOLOGY)->value = session->technology;
-    if (asks_for(request, MH_OPTION_SERVICE) && service)
-        mh_add(message, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
+    if (asks_for(request, MH_OPTION_SERVICE) && service.size)
+        mh_add(message, MH_OPTION_SERVICE)->bytes = service;
     if (asks_for(request, MH_OPTION_LINK_LOCAL) && !address_is_zero(fixed))
         mh_obtain(message, MH_OPTION_LINK_LOCAL)->address = *fixed;
     if (asks_for(request, MH_OPTION_IPV4_ROUTER) && ipv4)

@@ -4,12 +4,10 @@
 #include <xxhash.h>
 
 #include "daemons/mag/base/prefixes.h"
+#include "daemons/mag/ext/access-network/access_network.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/notification/config.h"
 
 enum {
-    NETWORK_IDENTIFIER = 1,
-    NETWORK_NAME_IS_UTF8 = 0x80,
     REMEMBERED_UPNS = 256,
 };
 
@@ -42,25 +40,9 @@ static struct notification_session *state_of(const struct mag_session *session)
 static void write_access_network(const struct mag_session *session, struct mh_message *pbu,
                                  struct writer *storage)
 {
-    if (!state_of(session)->network_requested || !session->link)
-        return;
-
-    const char *configured = mag_access_network_name(session->link->access);
-    struct bytes point = bytes_of_string(session->link->state.name);
-    struct bytes name = configured ? bytes_of_string(configured) : point;
-    size_t start = storage->size;
-
-    if (name.size + point.size > MAX_NETWORK_NAME)
-        point.size = 0;
-    write_u8(storage, NETWORK_IDENTIFIER);
-    write_u8(storage, (uint8_t)(3 + name.size + point.size));
-    write_u8(storage, NETWORK_NAME_IS_UTF8);
-    write_u8(storage, (uint8_t)name.size);
-    write_bytes(storage, name);
-    write_u8(storage, (uint8_t)point.size);
-    write_bytes(storage, point);
-    mh_add(pbu, MH_OPTION_ACCESS_NETWORK)->bytes =
-        (struct bytes){storage->data + start, storage->size - start};
+    if (state_of(session)->network_requested && session->link &&
+        !mh_find(pbu, MH_OPTION_ACCESS_NETWORK))
+        mag_add_network_identifier(session->link, pbu, storage);
 }
 
 /* Adds the message's on-link prefixes. False if the session cannot have them all. */
@@ -280,7 +262,6 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 
 const struct mag_extension mag_notification_extension = {
     .name = "notification",
-    .settings = {&mag_notification_access_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct upn_history),
                    [MAG_SCOPE_SESSION] = sizeof(struct notification_session)},
     .receive = receive,

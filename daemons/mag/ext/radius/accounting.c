@@ -4,7 +4,8 @@
  */
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/ext/radius/radius.h"
-#include "daemons/mag/ext/service-selection/config.h"
+#include "daemons/mag/ext/service-selection/service.h"
+#include "wire/service.h"
 
 static struct config_part node_part;
 
@@ -39,8 +40,8 @@ static void read_counts(const struct mag_session *session)
 static void describe(struct radius_account *account, struct writer *attributes)
 {
     const struct mag_session *session = account->session;
-    const struct mag_profile *profile = mag_session_profile(session);
-    const char *service = profile ? mag_profile_service(profile) : NULL;
+    struct mh_service_name storage;
+    struct bytes service = mh_service_name(mag_session_service(session), &storage);
 
     read_counts(session);
     mag_record_change(session->node);
@@ -49,8 +50,8 @@ static void describe(struct radius_account *account, struct writer *attributes)
     radius_add_lma(attributes, &session->lma);
     radius_add_link_layer(attributes, link_address_bytes(&session->link_layer));
     radius_add_technology(attributes, session->technology);
-    if (service)
-        radius_add(attributes, RADIUS_SERVICE_SELECTION, bytes_of_string(service));
+    if (service.size)
+        radius_add(attributes, RADIUS_SERVICE_SELECTION, service);
     for (size_t i = 0; i < session->prefix_count; i++)
         radius_add_home(attributes, &session->prefixes[i]);
     if (!address_is_zero(&session->ipv4.address))

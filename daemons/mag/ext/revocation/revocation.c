@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/core/revocation.h"
+#include "daemons/mag/ext/service-selection/service.h"
 
 /* A BRI whose BRA waits for the node to answer its probes. */
 struct pending_bri {
@@ -106,6 +107,8 @@ static bool concerns(const struct mag_session *session, const struct mh_message 
                      struct prefix *left, size_t *count)
 {
     *count = 0;
+    if (!mag_session_fits_service(session, bri))
+        return false;
     if (bri->flags & MH_REVOCATION_IPV4_ONLY) {
         *count = session->prefix_count;
         return revocation_names_ipv4(bri, &session->ipv4.address);

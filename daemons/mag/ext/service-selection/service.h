@@ -1,6 +1,12 @@
-/* Service selection (RFC 5149): a PBU names the service that the node's profile has. */
+/* Service selection (RFC 5149): a PBU names the service of its access link, or else of its node. */
 #pragma once
 
 #include "daemons/mag/base/extension.h"
 
 extern const struct mag_extension mag_service_selection_extension;
+MAG_DECLARE_CONTROL(mag_service_selection_control);
+
+/* The identifier of the session's service, as its LMA gets it. Empty for the default service. */
+struct bytes mag_session_service(const struct mag_session *session);
+/* False if the message names a service, and the session has another. */
+bool mag_session_fits_service(const struct mag_session *session, const struct mh_message *message);

@@ -1,0 +1,97 @@
+/* A service for each access link, and the Access Network Identifier. */
+#include "daemons/mag/tests/fixture.h"
+
+#include "daemons/mag/ext/service-selection/service.h"
+#include "wire/access_network.h"
+
+#define PER_SERVICE "session-per-service = true service-format = labels"
+#define LINKS                                                                               \
+    "enable-ani-sub-opt-operator-identifier = true enable-ani-sub-opt-geo-location = true " \
+    "access wlan2 { technology = '802.11' service = web.gprs operator = example.org "       \
+    "network-name = unsent location = '-0.5,179' } "                                        \
+    "access wlan3 { technology = '802.11' service = ims }"
+
+static void assert_selected(const char *identifier)
+{
+    const struct mh_option *option = mh_find(&bench.message, MH_OPTION_SERVICE);
+
+    assert_non_null(option);
+    assert_true(bytes_equal(option->bytes, bytes_of_string(identifier)));
+}
+
+static void attach_to(unsigned interface, const char *granted)
+{
+    set_carrier(interface, true);
+    hear(interface, 2, true);
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(granted);
+    send_pba();
+    bench_wait(SECOND);
+}
+
+/* Both links see the same link-layer address. */
+static void attach_twice(void)
+{
+    configure_lma(PER_SERVICE, LINKS);
+    attach_to(WLAN2, HOME);
+    assert_selected("\3web\4gprs");
+    attach_to(WLAN3, "2001:db8:2::/64");
+    assert_selected("\3ims");
+    assert_int_equal(mag.sessions.count, 2);
+}
+
+TEST(a_deregistration_has_the_service_and_the_network_of_the_link_that_was_left)
+{
+    struct mh_access_network network;
+
+    attach_twice();
+    assert_null(mh_find(&bench.message, MH_OPTION_ACCESS_NETWORK));
+    set_carrier(WLAN2, false);
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_selected("\3web\4gprs");
+    assert_true(mh_read_access_network(mh_obtain(&bench.message, MH_OPTION_ACCESS_NETWORK)->bytes,
+                                       &network));
+    assert_int_equal(network.name.size, 0);
+    assert_int_equal(network.latitude, -MH_DEGREE / 2);
+    assert_int_equal(network.longitude, 179 * MH_DEGREE);
+    assert_true(bytes_equal(network.operator_id, bytes_of_string("example.org")));
+}
+
+TEST(a_bri_that_names_a_service_ends_that_session_alone)
+{
+    struct in6_addr lma = address(LMA);
+    struct mh_message bri;
+
+    attach_twice();
+    mh_start(&bri, MH_REVOCATION);
+    bri.revocation_type = MH_REVOCATION_INDICATION;
+    bri.flags = MH_REVOCATION_PROXY;
+    mh_add_nai(&bri, mh_nai(&bench.message));
+    mh_add(&bri, MH_OPTION_SERVICE)->bytes = bytes_of_string("Web.GPRS");
+    mag_receive(&mag, &lma, &bri);
+    assert_int_equal(mag.sessions.count, 1);
+    assert_true(
+        bytes_equal(mag_session_service(LIST_ITEM(mag.sessions.first, struct mag_session, in_mag)),
+                    bytes_of_string("\3ims")));
+}
+
+TEST(a_restored_session_has_the_service_that_it_had)
+{
+    configure_lma(PER_SERVICE, LINKS);
+    attach_to(WLAN3, HOME);
+    assert_int_equal(restart(""), STORE_WHOLE);
+    assert_true(
+        bytes_equal(mag_session_service(LIST_ITEM(mag.sessions.first, struct mag_session, in_mag)),
+                    bytes_of_string("\3ims")));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(a_deregistration_has_the_service_and_the_network_of_the_link_that_was_left),
+        MAG_TEST(a_bri_that_names_a_service_ends_that_session_alone),
+        MAG_TEST(a_restored_session_has_the_service_that_it_had),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
