@@ -113,6 +113,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # no-delegation       A mode: it is not set up for delegation.
 # service-selection   A mode: "main" may select its `service` (RFC 5149) or none, but not
 #                     "unsubscribed.example.org".
+# access-network      A mode: it supports the three sub-options of RFC 6757.
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -124,6 +125,11 @@ features = {"prefix-assignment", "forwarding"}
 
 # "rfc3775" if its Mobility Header checksum has next header 2 in the pseudo-header.
 # checksum = "rfc6275"
+
+# For a device with habits: options to add to what the runner sends, and requirements whose breach is
+# reported once and put up with. packet-core-template.profile has an example of each form.
+# add-options = {"apn:internet", "vendor:10415:8:00fc"}
+# tolerate = {"rfc5213/5.3.6/proxy-flag"}
 
 # Commands run under sh in an empty folder of the case, and their output goes to its log. They get
 # $PMIP_PROFILE_DIR (this file's folder), $PMIP_CASE and $PMIP_MODE, which is usually empty. Single

@@ -36,6 +36,11 @@ address = "2001:db8:100::2"
 # "rfc3775" if its Mobility Header checksum has next header 2 in the pseudo-header.
 #checksum = "rfc6275"
 
+# For a device with habits: options to add to what the runner sends, and requirements whose breach is
+# reported once and put up with. packet-core-template.profile has an example of each form.
+#add-options = {"apn:internet", "vendor:10415:8:00fc"}
+#tolerate = {"rfc5213/6.9.1.5/*"}
+
 # --- Running it ---------------------------------------------------------------------------------
 # Commands run with `sh -c` in an empty folder, with $PMIP_PROFILE_DIR, $PMIP_CASE and $PMIP_MODE
 # set. Single quotes leave those to the shell.
@@ -225,6 +230,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   ipv4-local-routing     As ipv4-home, with EnableMAGLocalRouting at 1.
 #   local-routing-gre-key  Both ipv4-local-routing and gre-key.
 #   ipv4-delegation        As ipv4-home, and it asks the LMA to choose an IPv4 prefix for "main".
+#   access-network         It describes the first link with the option of RFC 6757.
 #   service-selection      It selects the `service` given below for "main" (RFC 5149).
 #   revocation             It does RFC 5846. Let it wait long for a BRA, if it can.
 #   revocation-timers      The same, with the timers that are declared above.

@@ -41,6 +41,7 @@ features = {
     "ipv4-gre-key", "ipv4-tlv-gre-key", "gre-without-rfc1701", "ipv4-local-routing",
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "authentication", "stored-sessions", "service-selection",
+    "access-network",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
     "delegation-fast-handover", "fast-handover-held-uplink",
     "notification-history", "notified-interfaces",

@@ -78,7 +78,7 @@ static bool starts_with(const char *text, const char *start)
 
 bool report_is_twin(const char *id)
 {
-    return starts_with(id, "audit/") || starts_with(id, "setup/");
+    return starts_with(id, "audit/") || starts_with(id, "setup/") || starts_with(id, "deviation/");
 }
 
 bool report_is_about_run(const char *id)
@@ -287,11 +287,28 @@ void report_details(FILE *stream, const json_t *result, report_detail_taker *tak
     offer(stream, take, "log", report_string(result, "log"));
 }
 
+/* What the device seems to demand. Many cases have the same hint, which is given once. */
+static void offer_hints(FILE *stream, const json_t *run, report_detail_taker *take)
+{
+    json_t *given = json_object(), *result;
+    size_t i;
+
+    json_array_foreach(json_object_get(run, "cases"), i, result) {
+        const char *hint = report_string(result, "hint");
+
+        if (!json_object_get(given, hint))
+            offer(stream, take, "hint", hint);
+        json_object_set_new(given, hint, json_true());
+    }
+    json_decref(given);
+}
+
 void report_remarks(FILE *stream, const json_t *run, report_detail_taker *take)
 {
     const json_t *entry;
     size_t i;
 
+    offer_hints(stream, run, take);
     json_array_foreach(json_object_get(run, "unmatched_known_failures"), i, entry)
         take(stream, "note",
              text_format("%s:%lld: the known failure %s matches nothing",

@@ -46,7 +46,8 @@ enum report_verdict report_verdict_of(const json_t *result);
 bool report_is_selftest(const json_t *run);
 /* The user expected a failure, and it came. */
 bool report_is_known_failure(const json_t *result);
-/* Of a result that the audit or a failed set-up has added for one requirement. */
+/* Of a result that the audit, a failed set-up or a tolerated deviation has added for one
+ * requirement. */
 bool report_is_twin(const char *id);
 /* Of a result that is no case, but says that the run, or the device's start, has gone wrong. */
 bool report_is_about_run(const char *id);

@@ -18,6 +18,7 @@ static void note_failed(json_t *standings, const char *requirement)
 static json_t *find_standings(const json_t *run)
 {
     json_t *standings = json_object(), *result, *item;
+    const char *tolerated;
     size_t i, j;
 
     json_array_foreach(json_object_get(run, "cases"), i, result) {
@@ -27,6 +28,8 @@ static json_t *find_standings(const json_t *run)
                 json_object_set_new(standings, json_string_value(item), json_true());
         json_array_foreach(json_object_get(result, "findings"), j, item)
             note_failed(standings, report_string(item, "requirement"));
+        json_object_foreach(json_object_get(result, "deviations"), tolerated, item)
+            note_failed(standings, tolerated);
         note_failed(standings, report_string(result, "blocked_by"));
         if (report_verdict_of(result) >= REPORT_WARN)
             note_failed(standings, report_string(result, "requirement"));

@@ -34,6 +34,7 @@ SUBJECTS = {
     "rfc6088": "traffic selectors",
     "rfc6089": "flow bindings",
     "rfc6275": "Mobile IPv6",
+    "rfc6757": "access network identifier",
     "rfc7077": "update notifications",
     "rfc7148": "delegated prefixes",
     "rfc7864": "flow mobility",

@@ -17,6 +17,8 @@ static json_t *add_fault(json_t *faults, const char *kind, const char *broken, c
 
     json_object_del(result, "blocked_by");
     json_object_del(result, "judged");
+    json_object_del(result, "deviations");
+    json_object_del(result, "required");
     json_object_set(result, "seen_in", json_object_get(source, "id"));
     json_object_update_new(result,
                            json_pack("{ss ss ss s[s] ss sn sn sf}", "id", id.string, "title",
@@ -39,14 +41,41 @@ static bool is_blamed(const json_t *results, const char *requirement)
     return false;
 }
 
-static void add_findings(json_t *faults, const json_t *source, const struct selection *selection)
+/* A breach that the profile tolerates counts as a known failure. */
+static json_t *add_deviation(json_t *faults, const char *broken, const json_t *source,
+                             const struct selection *selection)
+{
+    json_t *fault = add_fault(faults, "deviation", broken, source, selection);
+
+    if (fault)
+        json_object_set_new(fault, "known_failure", json_string("the profile tolerates it"));
+    return fault;
+}
+
+static void add_deviations(json_t *faults, const json_t *source, const struct selection *selection)
+{
+    const char *broken;
+    json_t *evidence;
+
+    json_object_foreach(json_object_get(source, "deviations"), broken, evidence) {
+        json_t *fault = add_deviation(faults, broken, source, selection);
+
+        if (fault)
+            json_object_update(fault, evidence);
+    }
+}
+
+static void add_findings(json_t *faults, const json_t *source, const struct profile *profile,
+                         const struct selection *selection)
 {
     json_t *finding;
     size_t i;
 
     json_array_foreach(json_object_get(source, "findings"), i, finding) {
-        json_t *fault =
-            add_fault(faults, "audit", report_string(finding, "requirement"), source, selection);
+        const char *broken = report_string(finding, "requirement");
+        json_t *fault = profile_tolerates(profile, broken)
+                            ? add_deviation(faults, broken, source, selection)
+                            : add_fault(faults, "audit", broken, source, selection);
 
         if (fault)
             json_object_update_new(fault, json_pack("{ss sO sO}", "expected",
@@ -56,7 +85,8 @@ static void add_findings(json_t *faults, const json_t *source, const struct sele
     }
 }
 
-json_t *common_faults(const json_t *results, const struct selection *selection)
+json_t *common_faults(const json_t *results, const struct profile *profile,
+                      const struct selection *selection)
 {
     json_t *faults = json_object(), *list = json_array(), *result;
     const char *id;
@@ -67,7 +97,8 @@ json_t *common_faults(const json_t *results, const struct selection *selection)
 
         if (*obstacle && !is_blamed(results, obstacle))
             add_fault(faults, "setup", obstacle, result, selection);
-        add_findings(faults, result, selection);
+        add_deviations(faults, result, selection);
+        add_findings(faults, result, profile, selection);
     }
     json_object_foreach(faults, id, result)
         json_array_append(list, result);

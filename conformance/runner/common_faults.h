@@ -8,5 +8,7 @@
 /*
  * A list of further results: "setup/REQUIREMENT" for each requirement that has blocked a case and
  * that no case has found broken, and "audit/REQUIREMENT" for each that the audit has found broken.
+ * In place of either, a requirement that the profile tolerates gets "deviation/REQUIREMENT".
  */
-json_t *common_faults(const json_t *results, const struct selection *selection);
+json_t *common_faults(const json_t *results, const struct profile *profile,
+                      const struct selection *selection);

@@ -7,6 +7,7 @@
 #include "base/overwrite.h"
 #include "base/pcapng.h"
 #include "conformance/report/finding.h"
+#include "conformance/runner/habits.h"
 #include "conformance/runner/lab.h"
 #include "conformance/runner/sealing.h"
 #include "conformance/runner/signing.h"
@@ -309,6 +310,7 @@ json_t *evidence_gather(bool conducted)
     if (access(trial_path(TRIAL_LOG).string, F_OK) == 0)
         json_object_set_new(result, "log", evidence_text(trial_path(TRIAL_LOG).string));
     draw_ladder(json_object_get(result, "ladder"));
+    habits_amend_result(result);
     if (trial.description->on_trial)
         judge_the_case(result);
     if (!save_capture(result) && trial.outcome == OUTCOME_PASS) {

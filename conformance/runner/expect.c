@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "conformance/runner/habits.h"
+
 struct packet *expect_packet_within(const struct match *match, nanoseconds duration,
                                     const char *what)
 {
@@ -24,7 +26,8 @@ void expect_none(const struct match *match, const char *what)
     const struct packet *packet = await(match, 0);
 
     if (packet)
-        unmet(packet, text_format("no %s", what).string, packet_label(packet).string);
+        expect_that(packet, false, text_format("no %s", what).string, "%s",
+                    packet_label(packet).string);
 }
 
 void expect_that(const struct packet *packet, bool holds, const char *expected,
@@ -38,7 +41,8 @@ void expect_that(const struct packet *packet, bool holds, const char *expected,
     va_start(arguments, observed);
     vsnprintf(text.string, sizeof(text.string), observed, arguments);
     va_end(arguments);
-    unmet(packet, expected, text.string);
+    if (!habits_overlook(packet, expected, text.string))
+        unmet(packet, expected, text.string);
 }
 
 void expect_number(const struct packet *packet, const char *what, uint64_t observed,

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "conformance/runner/device.h"
+#include "conformance/runner/habits.h"
 #include "conformance/runner/keys.h"
 #include "conformance/runner/shim.h"
 #include "conformance/runner/tap.h"
@@ -115,6 +116,7 @@ static void record_and_send(struct packet *packet)
 static void put_on_link(struct packet *packet)
 {
     packet->from_device = false;
+    habits_add_options(packet);
     keys_require(packet);
     choose_link_addresses(packet);
     if (!packet_encode(packet))

@@ -207,4 +207,11 @@ void packet_read_all_options(struct packet *packet)
     /* A reply that copies the options is signed anew. */
     mh_remove(&packet->message, MH_OPTION_AUTHENTICATION);
     mh_remove(&packet->message, MH_OPTION_REPLAY_PROTECTION);
+    /* As in the first reading, an interface identifier after a prefix is ignored. */
+    for (size_t i = 0; i < packet->message.option_count; i++) {
+        struct mh_option *each = &packet->message.options[i];
+
+        if (each->type == MH_OPTION_HOME_PREFIX)
+            each->prefix = prefix_of(&each->prefix.address, each->prefix.length);
+    }
 }

@@ -1,5 +1,6 @@
 #include "conformance/runner/profile.h"
 
+#include <fnmatch.h>
 #include <limits.h>
 #include <net/if.h>
 #include <stdlib.h>
@@ -7,7 +8,12 @@
 #include <unistd.h>
 
 #include "conformance/audit/dialect.h"
+#include "conformance/requirements/catalogue.h"
 #include "esp/key_file.h"
+
+enum {
+    MAX_ADDED_BYTES = 1024 /* so that an ordinary message still fits into one frame */
+};
 
 /* clang-format off */
 static const struct setting peer_settings[] = {
@@ -89,6 +95,8 @@ static const struct setting settings[] = {
     {"revoke-ipv4", &setting_string, PROFILE(revoke_ipv4), .flags = SETTING_COMMAND},
     {"detach-ipv6", &setting_string, PROFILE(detach_ipv6), .flags = SETTING_COMMAND},
     {"mag-identifier", &setting_string, PROFILE(mag_identifier), .fallback = NULL},
+    {"add-options", &setting_added_option, PROFILE(added_options), .flags = SETTING_LIST, .most = 32},
+    {"tolerate", &setting_string, PROFILE(tolerated), .flags = SETTING_LIST},
     {"start-time", &setting_seconds, PROFILE(start_time), "30s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"response-time", &setting_seconds, PROFILE(response_time), "5s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"settle-time", &setting_seconds, PROFILE(settle_time), "500ms", UP_TO_AN_HOUR},
@@ -301,6 +309,32 @@ static bool check_keys(const struct profile *profile, struct error *error)
                                      "the key file has no authentication section");
 }
 
+static bool names_requirement(const char *glob)
+{
+    for (size_t i = 0; i < requirement_count; i++)
+        if (fnmatch(glob, requirements[i].id, 0) == 0)
+            return true;
+    return false;
+}
+
+static bool check_habits(const struct profile *profile, struct error *error)
+{
+    const struct config_item *file = &profile->item;
+    size_t size = 0;
+
+    for (size_t i = 0; i < profile->tolerated.count; i++)
+        if (!names_requirement(profile->tolerated.items[i]))
+            return config_fail(file, config_line(file, "tolerate"), error,
+                               "\"%s\" is no requirement; `pmip-conform requirements` lists them",
+                               profile->tolerated.items[i]);
+    for (size_t i = 0; i < profile->added_options.count; i++)
+        size += 2U + profile->added_options.items[i].size;
+    return size <= MAX_ADDED_BYTES ||
+           config_fail(file, config_line(file, "add-options"), error,
+                       "these options take %zu bytes, and there is room for %d", size,
+                       MAX_ADDED_BYTES);
+}
+
 static bool check(struct profile *profile, struct error *error)
 {
     const struct config_item *file = &profile->item;
@@ -312,7 +346,7 @@ static bool check(struct profile *profile, struct error *error)
     else
         return config_fail(file, config_line(file, "role"), error,
                            "the role is \"lma\" or \"mag\"");
-    if (!check_features(profile, error))
+    if (!check_features(profile, error) || !check_habits(profile, error))
         return false;
     if (!dialect_draft_may_use(profile->draft_type))
         return config_fail(file, config_line(file, "draft-message-type"), error,
@@ -349,6 +383,14 @@ bool profile_has_feature(const struct profile *profile, const char *feature)
 {
     for (size_t i = 0; i < profile->features.count; i++)
         if (strcmp(profile->features.items[i], feature) == 0)
+            return true;
+    return false;
+}
+
+bool profile_tolerates(const struct profile *profile, const char *requirement)
+{
+    for (size_t i = 0; i < profile->tolerated.count; i++)
+        if (fnmatch(profile->tolerated.items[i], requirement, 0) == 0)
             return true;
     return false;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/types.h"
+#include "conformance/runner/added_option.h"
 
 enum device_role {
     DEVICE_LMA = 1,
@@ -88,6 +89,8 @@ struct profile {
     nanoseconds heartbeat_interval;
     unsigned missing_heartbeats;
     char *mag_identifier;
+    CONFIG_LIST(struct added_option) added_options;
+    string_list tolerated;                /* requirements, as globs */
     unsigned draft_type, partial_handoff; /* the code points that the 2010 draft lacks */
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
@@ -99,6 +102,7 @@ struct profile *profile_load(const char *name, struct error *error);
 void profile_free(struct profile *profile);
 
 bool profile_has_feature(const struct profile *profile, const char *feature);
+bool profile_tolerates(const struct profile *profile, const char *requirement);
 /* "lma" or "mag" */
 const char *profile_role_name(enum device_role role);
 /* By the name of its setting. NULL if the profile has no such command. */

@@ -9,6 +9,8 @@ static json_t *value_json(const struct setting_type *type, const void *value)
         return evidence_text(*(char *const *)value);
     if (type->choices)
         return json_string(type->choices[*(const unsigned *)value]);
+    if (type == &setting_added_option)
+        return json_string(added_option_text(value).string);
     if (type == &setting_number)
         return json_integer(*(const unsigned *)value);
     if (type == &setting_flag)

@@ -35,6 +35,7 @@ const struct profile_name profile_names[] = {
     {"feature", "restart-recovery", .roles = BOTH},
     {"feature", "ipv4-delegation", .roles = BOTH},
     {"feature", "service-selection", .roles = BOTH},
+    {"feature", "access-network", .roles = BOTH},
     {"feature", "multipath", .roles = BOTH},
     {"feature", "multipath-policy", .roles = BOTH},
     {"feature", "multipath-flows", .roles = BOTH},

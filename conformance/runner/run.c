@@ -64,7 +64,7 @@ static void take_result(void *context, json_t *result, size_t done)
 
 static void add_common_faults(struct run *run, json_t *results)
 {
-    json_t *faults = common_faults(results, &run->options.selection), *fault;
+    json_t *faults = common_faults(results, run->profile, &run->options.selection), *fault;
     size_t i;
 
     json_array_foreach(faults, i, fault) {

@@ -1,6 +1,8 @@
 /* RFC 5149 4: selecting a service, and being refused it. */
 #include "conformance/peers/lma/lma.h"
 #include "conformance/peers/mag/mag.h"
+#include "conformance/runner/habits.h"
+#include "wire/service.h"
 
 #define UNSUBSCRIBED "unsubscribed.example.org"
 
@@ -13,13 +15,18 @@ static const char *subscribed(void)
 
 static struct packet *selecting(const char *service, struct packet *pbu)
 {
-    option(pbu, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
+    struct bytes *identifier = &option(pbu, MH_OPTION_SERVICE)->bytes;
+
+    *identifier = bytes_of_string(service);
+    if (habits_add_labels())
+        *identifier = mh_service_labels(service, memory_new(sizeof(struct mh_service_name)));
     return pbu;
 }
 
 CASE(default_service, "rfc5149/1/default-service", "A PBU that selects no service is accepted",
      &against_lma, {{"rfc5149/1/default-allowed", refuse_anyway}}, .mode = "service-selection")
 {
+    habits_leave_out(MH_OPTION_SERVICE);
     judge();
     expect_accepted(exchange(valid_pbu()));
 }
@@ -57,6 +64,9 @@ CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and del
       {"rfc5149/4.2/reauthorize", accept_anyway}},
      .mode = "service-selection", .also = {&on_handover, &from_default_service})
 {
+    if (variant() == &from_default_service && habits_add(MH_OPTION_SERVICE))
+        unsupported("the profile adds a service to every PBU");
+
     struct packet *first =
         variant() == &from_default_service ? valid_pbu() : selecting(subscribed(), valid_pbu());
     const struct session *session = establish(first);
@@ -79,12 +89,21 @@ CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and del
         expect_traffic_stops_by(session, end);
 }
 
+/* The name may be text, or the DNS labels of an APN. */
+static void expect_subscribed(const struct packet *pbu)
+{
+    struct bytes selected = expect_option(pbu, MH_OPTION_SERVICE)->bytes;
+
+    expect_that(pbu, mh_service_equal(selected, bytes_of_string(subscribed())),
+                text_format("the service \"%s\"", subscribed()).string, "\"%s\"",
+                mh_service_text(selected).string);
+}
+
 /* The first PBU must select the service that the MAG was given. */
 static void register_briefly_with_service(void)
 {
-    struct mh_option service = {.type = MH_OPTION_SERVICE, .bytes = bytes_of_string(subscribed())};
-
-    expect_same_option(mobile_register_briefly(main_mobile()), &service);
+    subscribed();
+    expect_subscribed(mobile_register_briefly(main_mobile()));
 }
 
 static void select_nothing(struct packet *packet)
@@ -98,9 +117,8 @@ CASE(policy, "rfc5149/4.1/service-of-profile",
      {{"rfc5213/6.2/policy-profile", select_nothing}},
      .also = {&mag_on_retransmission, &mag_on_return}, .mode = "service-selection")
 {
-    struct mh_option service = {.type = MH_OPTION_SERVICE, .bytes = bytes_of_string(subscribed())};
-
-    expect_same_option(judge_pbu_of_state(), &service);
+    subscribed();
+    expect_subscribed(judge_pbu_of_state());
 }
 
 static void select_always(struct packet *packet)
