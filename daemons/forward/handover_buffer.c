@@ -10,10 +10,6 @@ enum {
     MAX_BURST = 5
 }; /* RFC 5568 5.4 */
 
-/* How often, and for how long, the first burst waits for address resolution. */
-#define RESOLUTION_INTERVAL (100 * MICROSECOND)
-#define RESOLUTION_TIME (10 * MILLISECOND)
-
 struct held_packet {
     struct list_link link;
     size_t size;
@@ -109,57 +105,6 @@ static void release_one(struct timer *timer)
     }
 }
 
-/* Solicits the next hops of the first burst. Returns whether all of them are resolved. */
-static bool resolve_burst(struct handover_buffer *buffer)
-{
-    struct in6_addr previous = in6addr_any;
-    bool resolved = true;
-    int left = MAX_BURST;
-
-    LIST_EACH(struct held_packet, held, &buffer->queue, link) {
-        struct forward_packet packet;
-
-        if (left-- == 0)
-            break;
-        if (!forward_packet_read((struct bytes){held->bytes, held->size}, 0, &packet))
-            continue;
-
-        const struct forward_entry *entry = entry_through(buffer, &packet, true);
-        if (!entry || !entry->access->interface)
-            continue;
-
-        const struct in6_addr *hop = address_is_zero(&entry->access->next_hop)
-                                         ? &packet.destination
-                                         : &entry->access->next_hop;
-        if (!address_equal(hop, &previous) &&
-            !buffer->resolve(buffer, entry->access->interface, hop))
-            resolved = false;
-        previous = *hop;
-    }
-    return resolved;
-}
-
-/*
- * The kernel queues a packet whose next hop is unresolved, and sends it from the processor that
- * takes the node's answer. The next packet of a burst could overtake it, so the burst waits.
- */
-static void release_burst(struct timer *timer)
-{
-    struct handover_buffer *buffer = CONTAINER_OF(timer, struct handover_buffer, release);
-    struct timers *timers = &buffer->platform->timers;
-
-    if (buffer->outlet == OUTLET_TO_LINK && timers->now < buffer->resolution_deadline &&
-        !resolve_burst(buffer)) {
-        timer->expired = release_burst;
-        timer_set(timers, timer, timers->now + RESOLUTION_INTERVAL);
-        return;
-    }
-    timer->expired = release_one;
-    timer->deadline = timers->now - (MAX_BURST - 1) * release_interval(buffer);
-    for (int burst = 0; burst < MAX_BURST && buffer->queue.count; burst++)
-        release_one(timer);
-}
-
 void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_outlet outlet,
                            bool direct_waits)
 {
@@ -169,12 +114,14 @@ void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_
     buffer->direct_waits = direct_waits;
     if (!direct_waits)
         list_splice(&buffer->queue, &buffer->direct);
+    buffer->release.expired = release_one;
     if (outlet == OUTLET_CLOSED) {
         timer_stop(timers, &buffer->release);
     } else if (buffer->queue.count && !timer_running(&buffer->release)) {
         /* The first burst goes before anything else that the core has to do. */
-        buffer->resolution_deadline = timers->now + RESOLUTION_TIME;
-        release_burst(&buffer->release);
+        buffer->release.deadline = timers->now - (MAX_BURST - 1) * release_interval(buffer);
+        for (int burst = 0; burst < MAX_BURST && buffer->queue.count; burst++)
+            release_one(&buffer->release);
     }
 }
 

@@ -28,9 +28,6 @@ struct handover_buffer {
     bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
     struct forward_path neighbour;                   /* a zero address while there is none */
     void (*emptied)(struct handover_buffer *buffer); /* must not free it */
-    /* Returns whether the address is resolved on that link, and if not, solicits it. */
-    bool (*resolve)(struct handover_buffer *buffer, unsigned interface,
-                    const struct in6_addr *address);
 
     enum handover_buffer_outlet outlet;
     struct list queue;
@@ -48,7 +45,6 @@ struct handover_buffer {
     nanoseconds last_queued; /* when a packet last arrived that was not put in `direct` */
 
     struct timer release;
-    nanoseconds resolution_deadline;
     nanoseconds meter_began, meter_last;
     uint64_t metered;
 };

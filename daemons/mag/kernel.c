@@ -103,11 +103,6 @@ static void releasing(void *context, const struct forward_entry *entry,
         resolution_skip(&kernel->resolution, link, entry, destination);
 }
 
-static bool resolve(struct mag_io *io, unsigned interface, const struct in6_addr *address)
-{
-    return netlink_resolve_neighbour(kernel_of(io)->daemon->netlink, interface, address);
-}
-
 static void forwarding_changed(void *context, const struct forward_entry *entry, bool present)
 {
     struct mag_kernel *kernel = context;
@@ -360,7 +355,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 {
     *kernel = (struct mag_kernel){
         .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
-               send_to_dhcp_server, send_to_dhcp_client, resolve},
+               send_to_dhcp_server, send_to_dhcp_client},
         .uplinks = {.daemon = daemon, .core = core},
         .uplink_review.expired = review_uplinks,
         .daemon = daemon,

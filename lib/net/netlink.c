@@ -212,47 +212,6 @@ void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
     nl_cache_free(neighbours);
 }
 
-static int note_link_address(struct nl_msg *answer, void *known)
-{
-    *(bool *)known = nlmsg_find_attr(nlmsg_hdr(answer), sizeof(struct ndmsg), NDA_LLADDR) != NULL;
-    return NL_OK;
-}
-
-static struct nl_msg *build_neighbour_request(int type, int flags, struct ndmsg header,
-                                              const struct prefix *host)
-{
-    struct nl_msg *request = nlmsg_alloc_simple(type, flags);
-    struct nl_addr *address = build_prefix(host);
-
-    header.ndm_family = (uint8_t)family_of(host);
-    nlmsg_append(request, &header, sizeof(header), NLMSG_ALIGNTO);
-    nla_put_addr(request, NDA_DST, address);
-    nl_addr_put(address);
-    return request;
-}
-
-/* libnl can only list all neighbours, so we ask for this one ourselves. */
-bool netlink_resolve_neighbour(struct nl_sock *netlink, unsigned interface,
-                               const struct in6_addr *address)
-{
-    struct prefix host = {*address, 128};
-    struct ndmsg header = {.ndm_ifindex = (int)interface};
-    struct nl_msg *request = build_neighbour_request(RTM_GETNEIGH, 0, header, &host);
-    struct nl_cb *callbacks = nl_cb_alloc(NL_CB_DEFAULT);
-    bool known = false;
-
-    nl_cb_set(callbacks, NL_CB_VALID, NL_CB_CUSTOM, note_link_address, &known);
-    if (nl_send_auto(netlink, request) >= 0 && nl_recvmsgs(netlink, callbacks) >= 0)
-        nl_wait_for_ack(netlink);
-    nl_cb_put(callbacks);
-    nlmsg_free(request);
-    if (known)
-        return true;
-    header.ndm_flags = NTF_USE;
-    nl_send_sync(netlink, build_neighbour_request(RTM_NEWNEIGH, NLM_F_CREATE, header, &host));
-    return false;
-}
-
 static void remove_route_if_tagged(struct nl_object *object, void *netlink)
 {
     if (rtnl_route_get_protocol((struct rtnl_route *)object) == NETLINK_TAG)

@@ -57,9 +57,6 @@ void netlink_suggest_neighbour(struct nl_sock *netlink, unsigned interface,
 /* Removes what the kernel has learnt, or is trying to learn, about addresses in the prefix. */
 void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
                                const struct prefix *prefix);
-/* Returns whether the kernel knows this neighbour's link-layer address. If not, it solicits it. */
-bool netlink_resolve_neighbour(struct nl_sock *netlink, unsigned interface,
-                               const struct in6_addr *address);
 /* Removes every tagged route and rule, whichever run made it. */
 void netlink_remove_tagged(struct nl_sock *netlink);
 

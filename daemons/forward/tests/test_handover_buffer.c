@@ -12,7 +12,6 @@
 static struct handover_buffer buffer;
 static size_t delivered;
 static uint32_t last_vrf;
-static struct in6_addr unresolved;
 
 static void deliver(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
 {
@@ -24,12 +23,6 @@ static void deliver(void *engine, struct forward_path *path, uint32_t vrf, struc
 static void ignore(struct handover_buffer *emptied)
 {
     (void)emptied;
-}
-
-static bool resolve(struct handover_buffer *asking, unsigned interface, const struct in6_addr *hop)
-{
-    (void)asking, (void)interface;
-    return !address_equal(hop, &unresolved);
 }
 
 static void route(const char *node, struct handover_buffer *through)
@@ -48,9 +41,7 @@ static int start(void **state)
                                       .capacity = 4096,
                                       .speedup = 1,
                                       .neighbour.tunnel.peer = address(OLD_MAG),
-                                      .emptied = ignore,
-                                      .resolve = resolve};
-    unresolved = in6addr_any;
+                                      .emptied = ignore};
     delivered = 0;
     return 0;
 }
@@ -117,31 +108,6 @@ TEST(a_packet_whose_prefix_the_session_has_lost_meanwhile_is_dropped_and_counted
     handover_buffer_steer(&buffer, OUTLET_TO_LINK, false);
     assert_int_equal(delivered, 1);
     assert_int_equal(bench_counter(DROP_NO_BINDING), 2);
-}
-
-static void open_with_one_address_unresolved(void)
-{
-    unresolved = address("2001:db8:2::1");
-    hold_packet_for("2001:db8:1::1");
-    hold_packet_for("2001:db8:2::1");
-    handover_buffer_steer(&buffer, OUTLET_TO_LINK, false);
-    bench_wait(MILLISECOND);
-    assert_int_equal(delivered, 0);
-}
-
-TEST(the_first_burst_waits_until_its_next_hops_are_resolved)
-{
-    open_with_one_address_unresolved();
-    unresolved = in6addr_any;
-    bench_wait(MILLISECOND);
-    assert_int_equal(delivered, 2);
-}
-
-TEST(an_address_that_nobody_has_delays_the_first_burst_by_10_ms)
-{
-    open_with_one_address_unresolved();
-    bench_wait(9 * MILLISECOND);
-    assert_int_equal(delivered, 2);
 }
 
 TEST(each_ipv4_address_of_a_session_leaves_in_its_own_vrf)
@@ -217,10 +183,6 @@ int main(void)
         cmocka_unit_test_setup_teardown(
             a_packet_whose_prefix_the_session_has_lost_meanwhile_is_dropped_and_counted, start,
             finish),
-        cmocka_unit_test_setup_teardown(the_first_burst_waits_until_its_next_hops_are_resolved,
-                                        start, finish),
-        cmocka_unit_test_setup_teardown(an_address_that_nobody_has_delays_the_first_burst_by_10_ms,
-                                        start, finish),
         cmocka_unit_test_setup_teardown(each_ipv4_address_of_a_session_leaves_in_its_own_vrf, start,
                                         finish),
         cmocka_unit_test_setup_teardown(

@@ -25,8 +25,6 @@ struct mag_io {
                                 struct bytes message);
     void (*send_to_dhcp_client)(struct mag_io *io, const struct mag_link *link,
                                 const struct in6_addr *client, struct bytes message);
-    /* Optional. Returns whether the address is resolved on that link, and if not, solicits it. */
-    bool (*resolve)(struct mag_io *io, unsigned interface, const struct in6_addr *address);
 };
 
 /* What we have learnt of an LMA since the last reload. */

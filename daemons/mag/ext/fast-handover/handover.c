@@ -64,14 +64,6 @@ static void buffer_emptied(struct handover_buffer *buffer)
         handover_wake(handover, 0);
 }
 
-static bool resolve(struct handover_buffer *buffer, unsigned interface,
-                    const struct in6_addr *address)
-{
-    struct mag_io *io = handover_mag(CONTAINER_OF(buffer, struct handover, buffer))->io;
-
-    return !io->resolve || io->resolve(io, interface, address);
-}
-
 /* Each handover has its buffer set aside, so one node's flood cannot take another's room. */
 struct handover *handover_obtain(struct mag_session *session)
 {
@@ -91,8 +83,7 @@ struct handover *handover_obtain(struct mag_session *session)
     handover->buffer = (struct handover_buffer){.platform = mag->platform,
                                                 .capacity = (size_t)config->node_buffer * 1024,
                                                 .speedup = config->drain_speedup,
-                                                .emptied = buffer_emptied,
-                                                .resolve = resolve};
+                                                .emptied = buffer_emptied};
 
     list_append(mag_handovers(mag), &handover->in_mag);
     return handover;
