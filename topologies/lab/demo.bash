@@ -78,7 +78,7 @@ demo_move_under_traffic() {
 	local address drops
 	address=$(node_addresses mn1)
 	drops=$(demo_count_drops)
-	echo "# Stream $3: mn1 is $address. It and cn each send the other 1000 packets a second."
+	echo "# A $1 handover. mn1 is $address. It and cn each send the other 1000 packets a second."
 	demo_start_stream "$1-uplink" mn1 cn "$DEMO_CN" "$3"
 	demo_start_stream "$1-downlink" cn mn1 "$address" "$3"
 	demo_await_traffic

@@ -104,7 +104,7 @@ prepare_user() {
 
 @test "lab: Ctrl-C in the demo says nothing and leaves nothing" {
 	mkdir work && cd work
-	for step in 'pmip-lab up' 'Stream 1'; do
+	for step in 'pmip-lab up' 'A plain handover'; do
 		set -m # as at a terminal, the command gets a process group and hears SIGINT
 		pmip-lab demo >../output 2>../errors 3>&- &
 		set +m
