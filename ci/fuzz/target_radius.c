@@ -39,7 +39,7 @@ void fuzz_one(struct bytes input)
     struct bytes packet =
         server_respond(&WRITER_ON(buffer), RADIUS_ACCESS_ACCEPT, request, input, SECRET, SECRET);
 
-    if (!radius_read_response(packet, &header, &secret, &attributes, &error))
+    if (!packet.size || !radius_read_response(packet, &header, &secret, &attributes, &error))
         return;
     fuzz_require_within(attributes, packet);
     buffer[input.size * 7 % packet.size] ^= 1;
