@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "daemons/core/tests/late_policy.h"
+#include "wire/access_network.h"
 
 #define ACCESS(more) "access 'ap.*' { technology = 802.11 hostapd = '/run/hostapd/ap' " more " }"
 #define REALM_NODES "node '*@example.org' { }"
@@ -184,6 +185,18 @@ static void a_station_comes_and_goes(void **state)
     assert_state("deregistering");
     assert_int_equal(bench_counter(COUNT_STATIONS_ARRIVED), 1);
     assert_int_equal(bench_counter(COUNT_STATIONS_LEFT), 1);
+}
+
+static void the_access_network_identifier_has_the_ssid_and_the_bssid(void **state)
+{
+    struct mh_access_network network;
+
+    (void)state;
+    start_and_register("enable-ani-sub-opt-network-identifier = true " ACCESS(""));
+    assert_true(mh_read_access_network(mh_obtain(&bench.message, MH_OPTION_ACCESS_NETWORK)->bytes,
+                                       &network));
+    assert_string_equal(text_escape(network.name).string, "café \"1\"\\x0a");
+    assert_string_equal(text_escape(network.access_point).string, "02:00:00:00:01:00");
 }
 
 static void the_link_may_be_reported_after_the_station(void **state)
@@ -491,6 +504,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(a_station_comes_and_goes),
+        MAG_TEST(the_access_network_identifier_has_the_ssid_and_the_bssid),
         MAG_TEST(the_link_may_be_reported_after_the_station),
         MAG_TEST(a_frame_attaches_nobody_whom_hostapd_has_not_authorized),
         MAG_TEST(a_listed_station_is_attached_only_when_it_is_heard),

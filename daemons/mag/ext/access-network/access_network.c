@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/mag/ext/access-network/config.h"
+#include "daemons/mag/ext/wifi/wifi.h"
 
 /* The session has its own copy, since its deregistration is sent when it has left the link. */
 struct ani_session {
@@ -29,42 +30,72 @@ static void keep(struct mag_session *session, struct bytes suboptions)
                            suboptions.size};
 }
 
-/* The interface's name stands in for the access point's, where it fits. */
-static struct mh_access_network names_of(const struct mag_link *link, const char *name)
+/* The configured name, or else the SSID of a hostapd's link if it fits. It may be empty. */
+static struct bytes network_name(const struct mag_link *link)
+{
+    const char *configured = mag_ani_access(link->access)->name;
+    const struct hostapd_bss *bss = mag_wifi_bss(link);
+
+    if (configured)
+        return bytes_of_string(configured);
+    return bss && bss->ssid_size <= ANI_MAX_NAMES ? (struct bytes){bss->ssid, bss->ssid_size}
+                                                  : (struct bytes){0};
+}
+
+/* The configured name, or else the BSSID of a hostapd's link, or else the interface's name. */
+static struct text access_point_name(const struct mag_link *link)
 {
     const char *configured = mag_ani_access(link->access)->access_point;
-    const char *point = configured ? configured : link->state.name;
+    const struct hostapd_bss *bss = mag_wifi_bss(link);
 
+    return bss && !configured ? text_hex(link_address_bytes(&bss->bssid))
+                              : text_format("%s", configured ? configured : link->state.name);
+}
+
+/* The access point's name is left out where it does not fit. */
+static struct mh_access_network names_of(struct bytes name, const char *point)
+{
     return (struct mh_access_network){
-        .name = bytes_of_string(name),
-        .name_is_utf8 = true,
-        .access_point =
-            bytes_of_string(strlen(name) + strlen(point) <= ANI_MAX_NAMES ? point : "")};
+        .name = name,
+        .name_is_utf8 = text_is_printable(name),
+        .access_point = bytes_of_string(name.size + strlen(point) <= ANI_MAX_NAMES ? point : "")};
 }
 
 void mag_add_network_identifier(const struct mag_link *link, struct mh_message *pbu,
                                 struct writer *storage)
 {
-    const char *name = mag_ani_access(link->access)->name;
-    struct mh_access_network network = names_of(link, name && *name ? name : link->state.name);
+    struct bytes name = network_name(link);
+    struct text point = access_point_name(link);
+    struct mh_access_network network =
+        names_of(name.size ? name : bytes_of_string(link->state.name), point.string);
 
     mh_add_access_network(pbu, storage, &network);
+}
+
+/* Whether hostapd has yet to say what the link's network is, as just after the MAG's restart. */
+static bool awaits_hostapd(const struct mag_link *link)
+{
+    const struct hostapd_bss *bss = mag_wifi_bss(link);
+
+    return bss && link_address_is_zero(&bss->bssid);
 }
 
 /* RFC 6757 4.1: a sub-option is left out unless it is enabled and its content is known. */
 static void describe_link(struct mag_session *session)
 {
-    if (!session->link)
+    if (!session->link || awaits_hostapd(session->link))
         return;
 
     const struct ani_flags *flags = mag_ani_flags(mag_of(session)->config);
     const struct ani_access *access = mag_ani_access(session->link->access);
+    struct bytes name = network_name(session->link);
+    struct text point = access_point_name(session->link);
     struct mh_access_network network = {0};
     uint8_t buffer[UINT8_MAX];
     struct writer suboptions = WRITER_ON(buffer);
 
-    if (flags->network && access->name)
-        network = names_of(session->link, access->name);
+    if (flags->network && name.size)
+        network = names_of(name, point.string);
     network.has_location = flags->location && access->location.known;
     network.latitude = access->location.latitude;
     network.longitude = access->location.longitude;

@@ -277,6 +277,15 @@ static struct wifi_access_point *find_access_point(const struct mag *mag, const 
     return NULL;
 }
 
+const struct hostapd_bss *mag_wifi_bss(const struct mag_link *link)
+{
+    static const struct hostapd_bss unknown;
+    const char *socket = wifi_config(link->access)->socket;
+    const struct wifi_access_point *ap = socket ? find_access_point(link->mag, socket) : NULL;
+
+    return ap ? &ap->bss : socket ? &unknown : NULL;
+}
+
 static struct wifi_access_point *new_access_point(struct mag *mag, const char *socket)
 {
     struct wifi_access_point *ap = memory_new(sizeof(*ap));

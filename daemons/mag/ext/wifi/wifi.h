@@ -90,6 +90,10 @@ static inline struct wifi *mag_wifi(const struct mag *mag)
     return mag_global_state(mag, &mag_wifi_extension);
 }
 
+/* The SSID and BSSID of a station's link, which are zero until hostapd has answered. NULL for any
+ * other link. */
+const struct hostapd_bss *mag_wifi_bss(const struct mag_link *link);
+
 /* kernel.c: gives the MAG real sockets. */
 void mag_wifi_use_sockets(struct mag *mag, struct loop *loop);
 
