@@ -23,6 +23,7 @@ $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 # What the tests of the cores and the simulation use in place of os/.
 $(call library,bench,$(wildcard daemons/core/tests/*.c))
+$(call unit_tests,daemons/os/control/tests,daemon net wire base,jansson libevent_core)
 $(call unit_tests,daemons/os/store/tests,bench daemon wire base,jansson)
 $(call unit_tests,daemons/os/signalling/tests,bench daemon esp config wire base,libcrypto)
 $(call unit_tests,daemons/forward/portable/tests,daemon wire base)

@@ -77,8 +77,9 @@ static size_t receive_byte(void *byte, size_t room, void *context)
 }
 
 /*
- * A daemon with too many clients turns some away, with or without a word. It has then not read the
- * request, so the connection is reset, and the request can safely be sent again.
+ * A daemon whose clients all stay for long refuses further ones. It has then not read the request.
+ * Neither has it after a reset, which a local socket gives only for unread data. So the request can
+ * be sent again, even if it is not idempotent.
  */
 static void receive_answer(struct request *request, nanoseconds deadline)
 {

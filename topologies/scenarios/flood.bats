@@ -160,7 +160,7 @@ register() {
     assert_counted lma registrations 12001
 }
 
-@test "a client beyond the 32nd is told so at once, and signalling goes on" {
+@test "a client beyond the 32nd is told so, and signalling goes on" {
     quiet_lab_up
     mapfile -t monitors < <(yes monitor | head -n 32)
     stall "${monitors[@]}"

@@ -2,6 +2,7 @@
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
+#include <event2/event.h>
 #include <event2/listener.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,6 +15,7 @@ enum {
     MAX_WORDS = 64,
     MAX_MONITOR_BACKLOG = 1 << 20,
     IDLE_SECONDS = 30,
+    GRACE_SECONDS = 1, /* for a new client to send its request, and for a place to become free */
     SLICE_SIZE = 32 << 10, /* of a listing: about a millisecond of work */
 };
 
@@ -23,6 +25,7 @@ struct control_client {
     struct list_link link;
     struct control *control;
     struct bufferevent *connection;
+    nanoseconds accepted;
     bool has_asked, monitoring;
     uint64_t ticket; /* of the answer that it waits for */
 
@@ -40,8 +43,15 @@ static void end_listing(struct control_client *client)
     client->listing.items = NULL;
 }
 
+static void resume_accepting(struct control *control)
+{
+    evtimer_del(control->pause);
+    evconnlistener_enable(control->listener);
+}
+
 static void dismiss(struct control_client *client)
 {
+    resume_accepting(client->control);
     end_listing(client);
     list_remove(&client->control->clients, &client->link);
     bufferevent_free(client->connection);
@@ -318,13 +328,48 @@ void control_conclude(struct control *control, uint64_t ticket, const char *fail
     }
 }
 
+/* A client that has had its time to send a request, and has none that waits to be read. */
+static struct control_client *find_silent_client(const struct control *control)
+{
+    nanoseconds latest = clock_monotonic() - GRACE_SECONDS * SECOND;
+    char byte;
+
+    LIST_EACH(struct control_client, client, &control->clients, link)
+        if (!client->has_asked && client->accepted <= latest &&
+            recv(bufferevent_getfd(client->connection), &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0)
+            return client;
+    return NULL;
+}
+
 /* Clients that connect and say nothing must not lock the operator out. */
 static bool make_room(struct control *control)
 {
-    LIST_EACH(struct control_client, client, &control->clients, link)
-        if (control->clients.count == MAX_CLIENTS && !client->has_asked)
-            dismiss(client);
-    return control->clients.count < MAX_CLIENTS;
+    if (control->clients.count < MAX_CLIENTS)
+        return true;
+
+    struct control_client *silent = find_silent_client(control);
+
+    if (silent)
+        dismiss(silent);
+    return silent;
+}
+
+/*
+ * Further clients wait in the socket's backlog until one leaves. If none does within the grace
+ * period, they are accepted again, to replace silent clients or to be refused.
+ */
+static void pause_accepting(struct control *control)
+{
+    evconnlistener_disable(control->listener);
+    event_base_update_cache_time(control->loop->base); /* or the pause could end early */
+    evtimer_add(control->pause, &(struct timeval){.tv_sec = GRACE_SECONDS});
+}
+
+static void pause_expired(evutil_socket_t descriptor, short what, void *control)
+{
+    (void)descriptor;
+    (void)what;
+    resume_accepting(control);
 }
 
 static void client_arrived(struct evconnlistener *listener, evutil_socket_t socket,
@@ -346,12 +391,15 @@ static void client_arrived(struct evconnlistener *listener, evutil_socket_t sock
     struct control_client *client = memory_new(sizeof(*client));
 
     client->control = control;
+    client->accepted = clock_monotonic();
     client->connection = bufferevent_socket_new(control->loop->base, socket, BEV_OPT_CLOSE_ON_FREE);
     bufferevent_setcb(client->connection, request_arriving, NULL, connection_ended, client);
     bufferevent_setwatermark(client->connection, EV_READ, 0, CONTROL_MAX_REQUEST);
     bufferevent_set_timeouts(client->connection, &idle, &idle);
     bufferevent_enable(client->connection, EV_READ);
     list_append(&control->clients, &client->link);
+    if (control->clients.count == MAX_CLIENTS && !find_silent_client(control))
+        pause_accepting(control);
 }
 
 bool control_open(struct control *control, const char *path, struct error *error)
@@ -361,6 +409,7 @@ bool control_open(struct control *control, const char *path, struct error *error
     if (socket < 0)
         return false;
     control->path = memory_format("%s", path);
+    control->pause = evtimer_new(control->loop->base, pause_expired, control);
     control->listener =
         evconnlistener_new(control->loop->base, client_arrived, control,
                            LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, socket);
@@ -374,6 +423,7 @@ void control_close(struct control *control)
     LIST_EACH(struct control_client, client, &control->clients, link)
         dismiss(client);
     evconnlistener_free(control->listener);
+    event_free(control->pause);
     unlink(control->path);
     free(control->path);
     control->path = NULL;

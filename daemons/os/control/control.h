@@ -51,6 +51,7 @@ struct control {
     } tables[2];
     char *path;
     struct evconnlistener *listener;
+    struct event *pause; /* a timer that runs while no client is accepted */
     struct list clients;
     uint64_t last_ticket;
 };
