@@ -85,13 +85,14 @@ static void await_loss_of_carrier(const struct radio_move *move)
 static bool leave(const struct backplane *backplane, const struct radio_move *move,
                   struct radio_times *times)
 {
+    if (!switch_port(backplane, move->old_port, 0))
+        return false;
+    times->link_down = clock_time_of_day();
+
     nanoseconds start = clock_monotonic(), pause = CARRIER_EVENT_TIME;
 
     if (move->new_port && move->gap / 2 < pause)
         pause = move->gap / 2;
-    times->link_down = clock_time_of_day();
-    if (!switch_port(backplane, move->old_port, 0))
-        return false;
     wait_until(start + pause);
     if (!switch_port(backplane, move->own_port, 0) || !note_gateway(backplane, ""))
         return false;
@@ -104,10 +105,11 @@ static bool leave(const struct backplane *backplane, const struct radio_move *mo
 static bool arrive(const struct backplane *backplane, const struct radio_move *move,
                    struct radio_times *times)
 {
-    if (!switch_port(backplane, move->own_port, IFF_UP))
+    if (!switch_port(backplane, move->own_port, IFF_UP) ||
+        !switch_port(backplane, move->new_port, IFF_UP))
         return false;
     times->link_up = clock_time_of_day();
-    return switch_port(backplane, move->new_port, IFF_UP) && note_gateway(backplane, move->new_mag);
+    return note_gateway(backplane, move->new_mag);
 }
 
 bool radio_move(const struct radio_move *move, struct radio_times *times, struct error *error)

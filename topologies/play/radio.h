@@ -11,7 +11,10 @@ struct radio_move {
     nanoseconds gap;
 };
 
-/* Times of day, just before the MAG's port was switched, or 0 if it was not. */
+/*
+ * Times of day at which the MAG's port had been switched, or 0 if it was not. They are taken after
+ * the system call, which may first wait long for the kernel's lock on the network's configuration.
+ */
 struct radio_times {
     nanoseconds link_down, link_up;
 };

@@ -231,9 +231,14 @@ def command_row(event: Row, start: float) -> Row:
 
 
 def lateness(event: Row) -> float:
-    """By how much the event began late, or its gap was too long."""
-    overshoot = event["link_up"] - event["link_down"] - event["gap"] if "gap" in event else 0
-    return float(max(event["began"] - event["planned"], overshoot))
+    """By how much the event began late, its link fell late, or its gap was too long."""
+    delays = [event["began"] - event["planned"]]
+    if event["event"] == "handover":
+        delays.append(event["link_up"] - event["link_down"] - event["gap"])
+        # Without a lead, a fast handover's link stays up until the MAG has answered.
+        if event["mode"] == "plain" or "lead" in event:
+            delays.append(event["link_down"] - event["planned"] - event.get("lead", 0))
+    return float(max(delays))
 
 
 def analyse(folder: Path) -> Row:

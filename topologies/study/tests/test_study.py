@@ -210,6 +210,13 @@ def test_tcp_has_goodput_and_a_stall_and_a_command_its_time(folder):
     assert played(folder, [move, handover(100, 20) | {"gap": 0.01}], [])["late_ms"] == 9.5
 
 
+def test_a_link_that_falls_late_marks_the_run_unless_it_waited_for_the_mag(folder):
+    late = handover(100, 20) | {"link_down": T0 + 0.35, "link_up": T0 + 0.37}
+    fast = late | {"mode": "predictive"}
+    assert [played(folder, [event], [])["late_ms"]
+            for event in (late, fast, fast | {"lead": 0.2})] == [250, 0, 50]
+
+
 def record(*losses, error=None):
     rows = {"handovers": [{"downlink_lost": lost} for lost in losses]}
     return {"status": "failed" if error else "ok", "error": error, "started": "today", "seconds": 1,
