@@ -72,16 +72,18 @@ logs_create() {
 }
 
 command_logs() {
-	local argument chosen=() mode=end
+	local argument chosen=() mode=each
 	lab_load
 	for argument; do
 		case $argument in
 		-f | --follow) mode=follow ;;
+		--merge) mode=${mode/each/merge} ;;
 		-*) refuse "logs has no option '$argument'" ;;
 		*) daemon_select "$argument" && chosen+=("$argument") ;;
 		esac
 	done
-	((${#chosen[@]})) || chosen=("${!node_command[@]}")
+	((${#chosen[@]})) || ((${#node_command[@]} == 0)) ||
+		mapfile -t chosen < <(printf '%s\n' "${!node_command[@]}" | sort)
 	logs_create "${chosen[@]}"
 	watch_exec logs <(model_print) "$mode" "${chosen[@]}"
 }

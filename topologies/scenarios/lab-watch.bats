@@ -74,11 +74,13 @@ up_two_programs() {
 	assert_line --regexp ' lma +registration mn1@example.org -> registered, peer mag2: '
 }
 
-@test "lab: logs are merged by time, stay text, and are followed until the lab is down" {
+@test "lab: logs come under headers or merged by time, stay text, and are followed until the lab is down" {
 	up_two_programs
 	printf '2001-01-01T00:00:0%s\n' '1.000000Z one' $'3.000000Z three\n  more of three \e[2J\xff zoë' >>"$log_a"
 	printf '2001-01-01T00:00:0%s\n' '2.000000Z two' '3.000001Z four' >>"$log_b"
 	run -0 pmip-lab logs
+	assert_equal "$(cut -c 1-13 <<<"$output" | uniq)" $'==> a/log <==\n2001-01-01T00\n  more of thr\n\n==> b/log <==\n2001-01-01T00'
+	run -0 pmip-lab logs --merge
 	assert_output - <<-'END'
 		2001-01-01T00:00:01.000000Z a one
 		2001-01-01T00:00:02.000000Z b two

@@ -1,7 +1,7 @@
 """Run by lab/watch.bash, with checked arguments. MODEL is a file that `model_print` has written.
 
     watch MODEL MICROSECONDS once|live
-    logs MODEL follow|end NODE...
+    logs MODEL each|merge|follow NODE...
     graph MODEL
     status MODEL
     list [NAME TOPOLOGY]...
@@ -30,8 +30,10 @@ def run(command: str, arguments: list[str]) -> None:
         print_json(lab.status())
     elif command == "graph":
         sys.stdout.buffer.write(graph.dot(lab).encode())
+    elif command == "logs" and arguments[1] == "each":
+        logs.show_each(lab, arguments[2:])
     elif command == "logs":
-        logs.show(lab, arguments[2:], follow=arguments[1] == "follow")
+        logs.show_merged(lab, arguments[2:], follow=arguments[1] == "follow")
     else:
         from . import screen  # Only this command pays for curses and threads.
         screen.watch(lab, int(arguments[1]) / 1e6, once=arguments[2] == "once")

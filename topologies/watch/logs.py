@@ -1,4 +1,4 @@
-"""The daemons' logs, merged in time order."""
+"""The daemons' logs, one after another or merged in time order."""
 
 import heapq
 import math
@@ -94,20 +94,29 @@ def merge(logs: list[Log], until: float) -> Iterable[Line]:
     return heapq.merge(*(log.take(until) for log in logs), key=lambda line: line.time)
 
 
-def show(lab: Lab, nodes: list[str], follow: bool) -> None:
+def write(lines: Iterable[Line], node_width: int = 0) -> None:
+    """With a width, each line has a column for its node."""
+    for _, node, stamp, text in lines:
+        if node_width:
+            text = f"{stamp:{STAMP_WIDTH}} {node:{node_width}} {text}"
+        elif stamp:
+            text = f"{stamp} {text}"
+        sys.stdout.buffer.write(text.encode() + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def show_each(lab: Lab, nodes: list[str]) -> None:
+    """Several logs get the headers that tail(1) gives them."""
+    for index, log in enumerate(open_logs(lab, nodes)):
+        if len(nodes) > 1:
+            sys.stdout.buffer.write(b"\n" * (index > 0) + f"==> {log.node}/log <==\n".encode())
+        write(log.take(math.inf))
+
+
+def show_merged(lab: Lab, nodes: list[str], follow: bool) -> None:
     logs = open_logs(lab, dict.fromkeys(nodes))
-    node_width = max(map(len, nodes), default=0)
-
-    def write(until: float) -> None:
-        for _, node, stamp, text in merge(logs, until):
-            if len(logs) > 1:
-                text = f"{stamp:{STAMP_WIDTH}} {node:{node_width}} {text}"
-            elif stamp:
-                text = f"{stamp} {text}"
-            sys.stdout.buffer.write(text.encode() + b"\n")
-        sys.stdout.buffer.flush()
-
+    node_width = max(map(len, nodes)) if len(logs) > 1 else 0
     while follow:
-        write(time.time() - HOLD)
+        write(merge(logs, time.time() - HOLD), node_width)
         follow = not lab.wait_for_end(0.1)
-    write(math.inf)
+    write(merge(logs, math.inf), node_width)
