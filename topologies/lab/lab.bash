@@ -6,6 +6,7 @@
 #   nodes/NODE/           its input for `ip`, and a daemon's configuration, socket and log
 #   links/LINK/           a radio's present MAG, and the line of an impaired link
 #   dhcp/NODE-INTERFACE/  a DHCP client's lease and log
+#   plays/PID/            the lock of a schedule that is being played
 #   capture/              the running capture
 #   netns/                the nodes' namespaces, on a tmpfs that only the lab sees
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables

@@ -140,6 +140,14 @@ down_keep() {
 	! capture_exists || (capture_save "$1/capture.pcapng")
 }
 
+# Interrupts the running plays, which then end their streams and write their records.
+down_stop_plays() {
+	local alive
+	for alive in "$lab"/plays/*/alive; do
+		service_stop "${alive%/*}" || true
+	done
+}
+
 command_down() {
 	local keep='' status=0
 	if (($#)); then
@@ -152,6 +160,7 @@ command_down() {
 			fail "cannot write to $keep; the lab is still up"
 		# shellcheck source=/dev/null
 		source "$lab/model"
+		down_stop_plays
 		# Some addresses go with the daemons.
 		[[ ! $keep ]] || ! capture_exists || capture_learn_names
 		daemons_stop "${!node_command[@]}"

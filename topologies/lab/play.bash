@@ -109,6 +109,15 @@ play_prepare() {
 	play_await_arrivals
 }
 
+# Gives this process the folder of a service, by which `down` finds it.
+play_register() {
+	local alive
+	mkdir -p "$lab/plays/$$"
+	echo $$ >"$lab/plays/$$/pid"
+	exec {alive}>"$lab/plays/$$/alive"
+	flock "$alive"
+}
+
 command_play() {
 	local schedule='' output='' format=text check='' assignments=() copy steps
 	local -A dhcp_clients=()
@@ -134,5 +143,6 @@ command_play() {
 	[[ ! $check ]] || return 0
 	[[ ! $output ]] || { mkdir -p -- "$output" && [[ -w $output ]]; } || fail "cannot write to $output"
 	play_prepare "$steps"
+	play_register
 	play_exec "$format"
 }

@@ -42,21 +42,22 @@ static bool enter_node(const struct stage *stage, const struct lab_node *node, s
     return entered;
 }
 
-/* A line of if_inet6 has the address, index, prefix length, scope and flags. */
+/*
+ * The lowest one, because the order of if_inet6 differs from lab to lab. A line there has the
+ * address, index, prefix length, scope and flags.
+ */
 static struct text own_ipv6_address(void)
 {
     FILE *table = fopen("/proc/thread-self/net/if_inet6", "re");
     struct text found = {0};
-    char digits[33], scope[3], flags[9];
+    char digits[33], lowest[33] = "", scope[3], flags[9];
 
-    while (table && !*found.string &&
-           fscanf(table, "%32s %*s %*s %2s %8s %*s", digits, scope, flags) == 3) {
-        if (strcmp(scope, "00") != 0 ||
-            strtoul(flags, NULL, 16) & (IFA_F_TENTATIVE | IFA_F_DEPRECATED))
-            continue;
-        for (int i = 0; i < 32; i += 4)
-            text_append(&found, "%s%.4s", i ? ":" : "", digits + i);
-    }
+    while (table && fscanf(table, "%32s %*s %*s %2s %8s %*s", digits, scope, flags) == 3)
+        if (strcmp(scope, "00") == 0 && (!*lowest || strcmp(digits, lowest) < 0) &&
+            !(strtoul(flags, NULL, 16) & (IFA_F_TENTATIVE | IFA_F_DEPRECATED | IFA_F_TEMPORARY)))
+            memcpy(lowest, digits, sizeof(lowest));
+    for (int i = 0; *lowest && i < 32; i += 4)
+        text_append(&found, "%s%.4s", i ? ":" : "", lowest + i);
     if (table)
         fclose(table);
     return found;

@@ -59,7 +59,8 @@ radio_is() {
     assert_recorded '.events | all(.began > .planned - 0.001) and last(.[].result // empty)[0].mag == "mag2"'
     assert_recorded '.events[2] | .from == "mag1" and .link_up - .link_down > 0.399'
     assert_recorded '.streams[0] | .lost >= 70 and .received > 0 and .sent == .lost + .received'
-    assert_recorded '.streams[1] | .stalled_ms > 300 and .goodput_mbps > 0 and .goodput_mbps < 2'
+    # The queue of the narrow link, which is behind the radio, hides 100 ms of the gap.
+    assert_recorded '.streams[1] | .stalled_ms > 200 and .goodput_mbps > 0 and .goodput_mbps < 2'
     read -r down up < <(jq -r '.events[2] | "\(.link_down) \(.link_up)"' "$SCRATCH/out/play.json")
     run awk -F, -v down="$down" -v up="$up" 'NR > 1 { seen[($3 > down + 0.1) + ($4 > up)]++ }
         END { print (seen[0] > 0), seen[1] + 0, (seen[2] > 0) }' "$SCRATCH/out/down.csv"
@@ -109,6 +110,26 @@ radio_is() {
     run -1 play <<<$'0 ctl lma flow move mn3@example.org none mag1\n10ms detach mn3'
     assert_output --partial 'x.play:1: lma: '
     radio_is mn3-wlan0 detached
+}
+
+# bats test_tags=deep
+@test "a stream goes to a node's lowest address, and down lets a play write its record" {
+    up_campus mags=2 nodes=1
+    attach mn1 mag1
+    # Only the lowest address of cn has a route.
+    for host in $(seq 20); do
+        echo "address add fd00::$host/128 dev lo"
+    done >"$SCRATCH/addresses"
+    on cn ip -batch "$SCRATCH/addresses"
+    play --json <<<$'0s udp mn1 cn --name up\n60s end' >/dev/null 2>&1 3>&- &
+    player=$!
+    eventually grep -qs '^[0-9]' "$SCRATCH/out/up.csv"
+
+    pmip-lab down --keep "$SCRATCH/remains"
+    wait "$player" || ended=$?
+
+    assert_equal "$ended" 130
+    assert_recorded '.interrupted and .streams[0].received > 0'
 }
 
 # bats test_tags=deep
