@@ -40,6 +40,7 @@ enum role {
     X(COUNT_RADIUS_ACCEPTS,      ROLE_BOTH, "radius_accepts") \
     X(COUNT_RADIUS_REJECTS,      ROLE_BOTH, "radius_rejects") \
     X(COUNT_RADIUS_UNUSABLE,     ROLE_BOTH, "radius_unusable") \
+    X(COUNT_RADIUS_IGNORED,      ROLE_BOTH, "radius_ignored") \
     X(COUNT_RADIUS_TIMEOUTS,     ROLE_BOTH, "radius_timeouts") \
     X(COUNT_RADIUS_RETRANSMITTED, ROLE_BOTH, "radius_retransmitted") \
     X(COUNT_RADIUS_ACCOUNTED,    ROLE_BOTH, "radius_accounted") \

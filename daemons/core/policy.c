@@ -76,10 +76,9 @@ void policy_store(const struct policy *policy, const struct policy_profile *prof
     store_end_part(record, part);
 }
 
-struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier,
-                                      struct reader *part)
+struct policy_profile *policy_restore(struct policy *policy, struct reader *part)
 {
-    return policy->backend->restore ? policy->backend->restore(policy, identifier, part) : NULL;
+    return policy->backend->restore ? policy->backend->restore(policy, part) : NULL;
 }
 
 struct policy_profile *policy_hold(struct policy_profile *profile)

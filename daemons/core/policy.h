@@ -61,11 +61,10 @@ struct policy_backend {
     /* The rest is optional. `has_room` is false if no further look-up can be started now. */
     bool (*has_room)(struct policy *policy);
     /* Builds one of its own profiles anew after a reload. */
-    void (*renew)(struct policy *policy, struct policy_profile *profile, struct bytes identifier);
+    void (*renew)(struct policy *policy, struct policy_profile *profile);
     /* `store` takes any profile, and writes nothing for one that needs no storing. */
     void (*store)(const struct policy_profile *profile, struct writer *record);
-    struct policy_profile *(*restore)(struct policy *policy, struct bytes identifier,
-                                      struct reader *record);
+    struct policy_profile *(*restore)(struct policy *policy, struct reader *record);
 };
 
 struct policy {
@@ -97,8 +96,7 @@ void policy_give_up(struct policy_query *query);
 void policy_store(const struct policy *policy, const struct policy_profile *profile,
                   struct writer *record);
 /* Reads that part's content. Returns a new reference, or NULL if the back end cannot. */
-struct policy_profile *policy_restore(struct policy *policy, struct bytes identifier,
-                                      struct reader *part);
+struct policy_profile *policy_restore(struct policy *policy, struct reader *part);
 
 /* Returns one more reference. */
 struct policy_profile *policy_hold(struct policy_profile *profile);

@@ -51,7 +51,7 @@ void policy_refresh(struct policy *policy, struct policy_profile **held, struct 
     if (policy_settings(*held))
         return;
     if (*held && (*held)->section) {
-        policy->backend->renew(policy, *held, identifier);
+        policy->backend->renew(policy, *held);
         if ((*held)->section)
             return;
     }

@@ -5,7 +5,7 @@
 
 static bool hosts(const struct mag_link *link, const char *node)
 {
-    return link->session && strcmp(link->session->node->name, node) == 0;
+    return link->session && mag_session_has_name(link->session, node);
 }
 
 /* How well a link fits an attachment that names none: its own, then any free one; 0 for no fit. */
@@ -70,9 +70,11 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
     if (!link->state.carrier) /* an association may be reported before the carrier comes */
         return given->origin || fail(error, "%s has no carrier", link->state.name);
     if (outcome == MAG_POLICY_PENDING) {
+        mag_node_unblock(mag_node_find_by_any_name(mag, given->node));
         mag_attach_later(link, &attachment);
         return true;
     }
+    node = mag_node_to_register(node);
     if (link_address_is_zero(&given->link_layer) && hosts(link, given->node))
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
@@ -125,6 +127,7 @@ bool mag_detach(struct mag *mag, const char *name, const char *link, enum mag_fa
     const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
     bool found = node && node->query && cancel_waiting(node, link);
 
+    node = mag_node_find_by_any_name(mag, name);
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
             if (session->link && (!link || strcmp(session->link->state.name, link) == 0)) {

@@ -12,6 +12,7 @@ static const struct definition {
     const char *name, *type;
     uint8_t least, most;
 } definitions[UINT8_MAX + 1] = {
+    [RADIUS_SERVICE_TYPE] = {"Service-Type", "integer", 4, 4},
     [RADIUS_CLASS] = {"Class", "string", 1, RADIUS_MAX_VALUE},
     [RADIUS_ACCT_INTERIM_INTERVAL] = {"Acct-Interim-Interval", "integer", 4, 4},
     [RADIUS_CHARGEABLE_USER_IDENTITY] = {"Chargeable-User-Identity", "string", 1, RADIUS_MAX_VALUE},
@@ -51,8 +52,7 @@ static rc_handle *dictionary(void)
     return handle;
 }
 
-/* The size is checked here, because the library would report a wrong one to syslog, which blocks.
- */
+/* The size is checked here, since the library reports a wrong one to syslog, which blocks. */
 static VALUE_PAIR *decode(const struct radius_attribute *attribute)
 {
     const struct definition *definition = &definitions[attribute->type];
@@ -136,6 +136,9 @@ static bool take(struct radius_authorization *authorization, uint8_t type, VALUE
 
     rc_avpair_get_uint32(pair, &number);
     switch (type) {
+    case RADIUS_SERVICE_TYPE:
+        /* RFC 2865 5.6: a service that we do not give counts as an Access-Reject. */
+        return number == RADIUS_LOGIN || number == RADIUS_FRAMED || number == RADIUS_AUTHORIZE_ONLY;
     case RADIUS_ACCT_INTERIM_INTERVAL:
         authorization->interim_interval = number && number * SECOND < SHORTEST_INTERIM_INTERVAL
                                               ? SHORTEST_INTERIM_INTERVAL

@@ -286,14 +286,13 @@ static void forget_server(struct radius_server *server)
     OPENSSL_cleanse(server, sizeof(*server));
 }
 
-static bool is_same(const struct radius_server *server, const struct radius_parameters *new)
+static bool is_same(const struct radius_server *server, const struct radius_parameters *next)
 {
     const struct radius_parameters *old = &server->parameters;
 
-    return address_equal(&old->address, &new->address) && old->port == new->port &&
-           old->accounting_port ==
-               new->accounting_port &&CRYPTO_memcmp(&old->secret, &new->secret,
-                                                    sizeof(old->secret)) == 0;
+    return address_equal(&old->address, &next->address) && old->port == next->port &&
+           old->accounting_port == next->accounting_port &&
+           CRYPTO_memcmp(&old->secret, &next->secret, sizeof(old->secret)) == 0;
 }
 
 static void start_anew(struct radius_client *client)

@@ -54,6 +54,13 @@ enum radius_type {
     RADIUS_VISITED_IPV4_ADDRESS = 156,
 };
 
+/* RFC 2865 5.6, and RFC 6572 6.1 for Authorize Only. */
+enum radius_service_type {
+    RADIUS_LOGIN = 1,
+    RADIUS_FRAMED = 2,
+    RADIUS_AUTHORIZE_ONLY = 17,
+};
+
 struct radius_secret {
     size_t size;
     uint8_t data[RADIUS_MAX_SECRET];

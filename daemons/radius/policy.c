@@ -10,7 +10,8 @@ enum {
 struct radius_profile {
     struct policy_profile profile;
     void *amended; /* the copy of the section; it stays in one place through all reloads */
-    char *server, *node;
+    char *server;
+    char *node; /* the User-Name that was asked for, which chooses the section */
     bool accepted;
     struct radius_authorization authorization;
     size_t size;
@@ -71,10 +72,11 @@ static void report_unusable(struct radius_client *client, struct bytes node, con
 }
 
 /* Builds the profile's settings on the node's section in the file that is now in force. */
-static void renew(struct policy *policy, struct policy_profile *base, struct bytes identifier)
+static void renew(struct policy *policy, struct policy_profile *base)
 {
     struct radius_client *client = client_of(policy);
     struct radius_profile *profile = as_radius(base);
+    struct bytes identifier = bytes_of_string(profile->node);
     struct error error;
 
     policy_release(base->section);
@@ -103,6 +105,35 @@ static bool read_authorization(struct radius_profile *profile, struct error *err
     return profile->accepted;
 }
 
+/* Attributes that ask nothing of a client. */
+static bool is_informational(uint8_t type)
+{
+    return type == RADIUS_USER_NAME || type == RADIUS_REPLY_MESSAGE ||
+           type == RADIUS_MESSAGE_AUTHENTICATOR;
+}
+
+/* Counts an Access-Accept that asks for more than we do, and logs each such attribute's number. */
+static void report_ignored(struct radius_client *client, struct bytes node, struct bytes attributes)
+{
+    bool seen[UINT8_MAX + 1] = {false};
+    struct radius_attribute attribute;
+    struct text types = {""};
+
+    for (struct reader reader = reader_on(attributes);
+         radius_next_attribute(&reader, &attribute);) {
+        if (!seen[attribute.type] && !radius_authorization_uses(attribute.type) &&
+            !is_informational(attribute.type))
+            text_append(&types, "%s%u", *types.string ? ", " : "", attribute.type);
+        seen[attribute.type] = true;
+    }
+    if (!*types.string)
+        return;
+    journal_count(&client->platform->journal, COUNT_RADIUS_IGNORED);
+    report(
+        client, node,
+        text_format("the Access-Accept has attributes that are ignored: %s", types.string).string);
+}
+
 static struct radius_profile *take_accept(struct radius_client *client, struct bytes node,
                                           const struct radius_response *response)
 {
@@ -123,6 +154,7 @@ static struct radius_profile *take_accept(struct radius_client *client, struct b
     struct radius_profile *profile = new_profile(node, response->server->name, written(&kept));
 
     journal_count(&client->platform->journal, COUNT_RADIUS_ACCEPTS);
+    report_ignored(client, node, response->attributes);
     if (kept.overflowed || !read_authorization(profile, &error))
         report_unusable(client, node, error.text);
     return profile;
@@ -163,7 +195,7 @@ static void answered(void *context, const struct radius_response *response)
                                          ? take_accept(client, query->identifier, response)
                                          : take_reject(client, query->identifier, response);
 
-    renew(query->policy, &profile->profile, query->identifier);
+    renew(query->policy, &profile->profile);
     policy_complete(query, &profile->profile);
 }
 
@@ -226,13 +258,15 @@ static void store(const struct policy_profile *base, struct writer *record)
     if (!profile || !profile->accepted)
         return;
     store_write_string(record, profile->server);
+    store_write_string(record, profile->node);
     write_data(record, profile->attributes, profile->size);
 }
 
-static struct policy_profile *restore(struct policy *policy, struct bytes identifier,
-                                      struct reader *record)
+static struct policy_profile *restore(struct policy *policy, struct reader *record)
 {
     char *server = store_read_string(record);
+    char *node = store_read_string(record);
+    struct bytes identifier = bytes_of_string(node ? node : "");
     struct bytes attributes = read_rest(record);
     struct radius_profile *profile =
         server && attributes.size <= MAX_KEPT_SIZE && fits_user_name(identifier)
@@ -241,8 +275,9 @@ static struct policy_profile *restore(struct policy *policy, struct bytes identi
     struct error error;
 
     free(server);
+    free(node);
     if (profile && read_authorization(profile, &error)) {
-        renew(policy, &profile->profile, identifier);
+        renew(policy, &profile->profile);
         return &profile->profile;
     }
     if (profile)

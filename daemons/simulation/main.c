@@ -130,9 +130,10 @@ static void test_coverage(const struct tally *tally)
     report(all, "the seeds reach every extension");
 }
 
-static void test_traffic_coverage(const struct traffic_counts *counts)
+static void test_traffic_coverage(const struct traffic_counts *counts, bool late_policy)
 {
-    bool all = counts->lossless_handovers > 0;
+    /* The trial of a lossless handover is left out when policy stores answer late. */
+    bool all = late_policy || counts->lossless_handovers > 0;
 
     for (enum fate fate = 0; fate < FATES; fate++)
         printf("# %" PRIu64 " packets %s\n", counts->fates[fate], fate_name(fate));
@@ -147,7 +148,9 @@ static void test_traffic_coverage(const struct traffic_counts *counts)
     printf("# %" PRIu64
            " more not judged: the old MAG refreshed the binding of a node that had left\n",
            counts->contested_handovers);
-    report(all, "packets pass both ways on each kind of prefix, and through fast handovers");
+    report(all, text_format("packets pass both ways on each kind of prefix%s",
+                            late_policy ? "" : ", and through fast handovers")
+                    .string);
 }
 
 /* Buffered packets change the timing of a handover, so each seed runs with and without them. */
@@ -283,7 +286,7 @@ int main(int argc, char **argv)
     if (!options.single) {
         test_coverage(&tally);
         if (!options.first.no_packets)
-            test_traffic_coverage(&tally.traffic);
+            test_traffic_coverage(&tally.traffic, options.first.late_policy);
     }
     if (!options.single && !options.only) {
         if (!options.first.late_policy)

@@ -62,6 +62,7 @@ assert_record() {
     await_counter mag1 radius_rejects 1
     assert_equal "$(counter mag1 pbu_sent)" 0
     eventually grep -q 'Access-Reject from server "aaa": unknown subscriber' "$nodes/mag1/log"
+    eventually grep -q 'node "mn2@example.org" is not authorized' "$nodes/mag1/log"
 
     pmip-lab detach mn2
     pmip-lab attach mn2 mag2
@@ -94,6 +95,22 @@ assert_record() {
     : >"$nodes/aaa/accounting"
     pmip-lab start aaa
     eventually assert_record aaa "$id" '= Interim-Update;'
+}
+
+# bats test_tags=deep
+@test "a node that the server renames is bound and handed over under the server's name" {
+    start --no-start aaa
+    printf '"%s" Auth-Type := Accept\n\t%s\n' mn1@example.org 'Mobile-Node-Identifier = "4711@example.org"' \
+        4711@example.org "PMIP6-Home-HN-Prefix = $HOME_PREFIX" >"$nodes/aaa/users"
+    pmip-lab start aaa
+    pmip-lab attach mn1 mag1
+    eventually assert_binding lma ".node == \"4711@example.org\" and .prefixes == [\"$HOME_PREFIX\"]"
+    eventually assert_reaches mn1 2001:db8:c::2
+    pmip-lab handover mn1 mag2 --mode predictive
+    eventually assert_binding lma '.node == "4711@example.org" and .mag == "mag2"'
+    eventually assert_counted mag2 fast_handovers 1
+    assert_reaches mn1 2001:db8:c::2
+    eventually assert_record aaa 'NAS-Identifier = "2001:db8:100::3"' '= Start;' 'User-Name = "mn1@example.org"'
 }
 
 # bats test_tags=deep

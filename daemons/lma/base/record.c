@@ -233,8 +233,7 @@ static const struct lma_extension *owner_of_part(struct bytes name)
 
 static bool read_profile(struct lma_node *node, struct reader *record, struct store_part *part)
 {
-    struct policy_profile *profile =
-        policy_restore(&node->lma->platform->policy, lma_node_name(node), &part->content);
+    struct policy_profile *profile = policy_restore(&node->lma->platform->policy, &part->content);
 
     if (!profile)
         return false;

@@ -1,5 +1,7 @@
 #include "daemons/mag/base/attachment.h"
 
+#include <stdlib.h>
+
 #include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/prefixes.h"
@@ -42,7 +44,7 @@ void mag_ask_for_configured_prefixes(struct mag_session *session, const struct m
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
                    const struct mag_policy *policy)
 {
-    struct mag_node *node = mag_node_obtain(link->mag, attachment->node);
+    struct mag_node *node = mag_node_to_register(mag_node_obtain(link->mag, attachment->node));
     struct mag_session *session =
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
@@ -61,6 +63,10 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     if (session->link && session->link != link) {
         mag_advertiser_reset(session->link);
         mag_link_vacate(session->link);
+    }
+    if (!mag_session_has_name(session, attachment->node)) {
+        free(session->access_identity);
+        session->access_identity = memory_format("%s", attachment->node);
     }
     session->link = link;
     session->link_layer = attachment->link_layer;
@@ -146,8 +152,12 @@ static void policy_answered(void *context, struct policy_profile *profile, bool 
     struct mag_node *node = context;
 
     node->query = NULL;
-    node->profile = profile;
-    node->has_no_profile = !profile;
+    /* The node may have attached by another name meanwhile, and keeps the profile from that. */
+    if (node->profile)
+        policy_release(profile);
+    else
+        node->profile = profile;
+    node->has_no_profile = !node->profile;
     mag_node_release(node);
     MAG_CALL_HOOKS(profile_known, node);
     node->has_no_profile &= is_known;
@@ -335,7 +345,7 @@ static void identify(struct mag_link *link, const struct nd_frame *frame)
     if (link->dismissed && (link->access->node || !frame->solicits_router))
         return;
     if (link->access->node) {
-        outcome = reserved_policy(link, &policy);
+        outcome = mag_policy_look_up(link->mag, link->access->node, &policy, &error);
         if (outcome == MAG_POLICY_FOUND && !mag_may_have_address(policy.profile, &frame->sender))
             outcome = MAG_POLICY_REFUSED;
     } else if (owner) {

@@ -36,6 +36,8 @@ struct mag_extension {
     void (*reachability_changed)(struct mag *mag);
     /* A look-up that was pending has ended. The node's waiting attachments follow. */
     void (*profile_known)(struct mag_node *node);
+    /* A node that is attaching as `from` will be registered as `to` (RFC 6572 4.2). */
+    void (*node_renamed)(struct mag_node *from, struct mag_node *to);
     /* A message that the base has no use for, such as a PBA that answers none of its PBUs. Returns
      * true if the extension has dealt with it. It may free sessions. */
     bool (*receive)(struct mag *mag, const struct in6_addr *source,

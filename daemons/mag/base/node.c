@@ -17,10 +17,35 @@ struct mag_node *mag_node_find(const struct mag *mag, struct bytes name)
     return TABLE_FIND(&mag->nodes_by_name, name.data, name.size, struct mag_node, by_name);
 }
 
+struct mag_node *mag_node_find_by_any_name(const struct mag *mag, const char *name)
+{
+    struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+
+    if (node && node->sessions.count)
+        return node;
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+        if (mag_session_has_name(session, name))
+            return session->node;
+    return node;
+}
+
+/* Only a node that has a session is served without asking its server anew. */
+static void forget_authorization(struct mag_node *node)
+{
+    const struct mag_profile *profile = policy_settings(node->profile);
+
+    if (profile && profile->radius && !node->sessions.count) {
+        policy_release(node->profile);
+        node->profile = NULL;
+    }
+}
+
 static void linger_over(struct timer *timer)
 {
     struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
 
+    node->has_no_profile = false;
+    forget_authorization(node);
     if (!node->sessions.count && !node->query && !node->blocked && !node->refused_families &&
         !node->withdrawing_links.count)
         mag_node_free(node);
@@ -43,6 +68,23 @@ struct mag_node *mag_node_obtain(struct mag *mag, const char *name)
     return node;
 }
 
+struct mag_node *mag_node_to_register(struct mag_node *node)
+{
+    const struct mag_profile *profile = policy_settings(node->profile);
+
+    if (!profile || !profile->identifier || strcmp(profile->identifier, node->name) == 0)
+        return node;
+
+    struct mag_node *renamed = mag_node_obtain(node->mag, profile->identifier);
+
+    policy_release(renamed->profile);
+    renamed->profile = policy_hold(node->profile);
+    renamed->has_no_profile = false;
+    mag_node_release(renamed);
+    MAG_CALL_HOOKS(node_renamed, node, renamed);
+    return renamed;
+}
+
 bool mag_node_policy(const struct mag_node *node, struct mag_policy *policy, struct error *error)
 {
     return mag_config_policy(node->mag->config, policy_settings(node->profile), node->name, policy,
@@ -53,16 +95,9 @@ void mag_node_refresh_profile(struct mag_node *node)
 {
     node->has_no_profile = false;
     /* A node with neither a profile nor a session is looked up when it next attaches. */
-    if (!node->query && (node->profile || node->sessions.count))
+    if (node->profile || (!node->query && node->sessions.count))
         policy_refresh(&node->mag->platform->policy, &node->profile, bytes_of_string(node->name));
-
-    const struct mag_profile *profile = policy_settings(node->profile);
-
-    /* Only a node that has a session is served without asking its server anew. */
-    if (profile && profile->radius && !node->sessions.count) {
-        policy_release(node->profile);
-        node->profile = NULL;
-    }
+    forget_authorization(node);
 }
 
 void mag_node_keep(struct mag_node *node, nanoseconds until)

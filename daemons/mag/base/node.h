@@ -33,6 +33,13 @@ void mag_node_refresh_profile(struct mag_node *node);
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
 struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
+/* For an operator's commands: also finds a node by a session's access identity, with a walk. */
+struct mag_node *mag_node_find_by_any_name(const struct mag *mag, const char *name);
+/*
+ * The node under whose name PBUs are sent. That is another one if the profile has another
+ * MN-Identifier, and that one then holds the profile too.
+ */
+struct mag_node *mag_node_to_register(struct mag_node *node);
 /*
  * Lets a node without sessions be freed, once its rate limit and its sequence number no longer
  * matter.

@@ -22,6 +22,7 @@ enum {
 /* A session begins with an interface index, which is never as high as this. */
 #define END_OF_SESSIONS UINT32_MAX
 #define WITHDRAWALS "withdrawals"
+#define ACCESS_IDENTITY "access-identity"
 
 #define EACH_EXTENSION(at, table) for (const struct mag_extension *const *at = table; *(at); (at)++)
 
@@ -136,6 +137,18 @@ static void resume_withdrawals(struct mag_node *node)
     mag_record_change(node);
 }
 
+static void write_access_identity(const struct mag_session *session, uint8_t place,
+                                  struct writer *record)
+{
+    if (!session->access_identity)
+        return;
+
+    struct store_part_offsets part = store_begin_part(record, ACCESS_IDENTITY, place);
+
+    store_write_string(record, session->access_identity);
+    store_end_part(record, part);
+}
+
 static void write_named_parts(const struct mag_node *node, const struct recorded_sessions *sessions,
                               struct writer *record)
 {
@@ -147,6 +160,8 @@ static void write_named_parts(const struct mag_node *node, const struct recorded
 
     if (sessions->count)
         policy_store(&node->mag->platform->policy, node->profile, record);
+    for (size_t i = 0; i < sessions->count; i++)
+        write_access_identity(sessions->items[i], (uint8_t)(i + 1), record);
     MAG_EACH_HOOK(extension, store) {
         if (!has_named_parts(extension))
             continue;
@@ -254,8 +269,7 @@ static const struct mag_extension *owner_of_part(struct bytes name)
 static bool read_profile(struct mag_node *node, struct reader *record, struct store_part *part)
 {
     policy_release(node->profile);
-    node->profile =
-        policy_restore(&node->mag->platform->policy, bytes_of_string(node->name), &part->content);
+    node->profile = policy_restore(&node->mag->platform->policy, &part->content);
     if (node->profile)
         store_check_part(record, part);
     return node->profile;
@@ -271,12 +285,18 @@ static bool read_named_part(struct mag_node *node, const struct recorded_session
     record->truncated |= part.session > sessions->count;
     if (record->truncated)
         return false;
+
+    struct mag_session *session = part.session ? sessions->items[part.session - 1] : NULL;
+
     if (!part.session && bytes_equal(part.name, bytes_of_string(POLICY_PART)))
         return read_profile(node, record, &part);
     if (!part.session && bytes_equal(part.name, bytes_of_string(WITHDRAWALS)))
         keep_withdrawals(node, &part.content);
-    else if (owner && part.session && sessions->items[part.session - 1])
-        owner->restore(sessions->items[part.session - 1], &part.content);
+    else if (session && !session->access_identity &&
+             bytes_equal(part.name, bytes_of_string(ACCESS_IDENTITY)))
+        session->access_identity = store_read_string(&part.content);
+    else if (session && owner)
+        owner->restore(session, &part.content);
     else
         return false;
     store_check_part(record, &part);
@@ -319,7 +339,7 @@ static struct mag_link *link_as_it_was(const struct mag_session *session, struct
     if (!session->stored.was_attached || !link || !mag_link_is_vacant(link) ||
         link->state.carrier_changes != session->stored.carrier_changes ||
         link->access->technology != session->technology ||
-        (link->access->node && strcmp(link->access->node, session->node->name) != 0))
+        (link->access->node && !mag_session_has_name(session, link->access->node)))
         return NULL;
     return mag_node_policy(session->node, policy, &error) &&
                    address_equal(&policy->lma->address, &session->lma)

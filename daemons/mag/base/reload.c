@@ -27,13 +27,12 @@ void mag_session_resume(struct mag_session *session, const struct mag_profile *p
 static bool session_still_fits(const struct mag_session *session, const struct mag_access *old,
                                const struct mag_access *access)
 {
-    const char *name = session->node->name;
-    bool was_reserved = old->node && strcmp(old->node, name) == 0;
+    bool was_reserved = old->node && mag_session_has_name(session, old->node);
     struct mag_policy policy;
     struct error error;
 
     return access && access->technology == session->technology &&
-           !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
+           !(was_reserved && access->node && !mag_session_has_name(session, access->node)) &&
            mag_node_policy(session->node, &policy, &error) &&
            address_equal(&policy.lma->address, &session->lma);
 }

@@ -431,6 +431,7 @@ void mag_session_free(struct mag_session *session)
     mag_record_change(session->node);
     mag_node_release(session->node);
     free((void *)session->ipv4.waiting.data);
+    free(session->access_identity);
     free(session->extension_states);
     free(session);
 }

@@ -86,6 +86,8 @@ struct mag_ipv4 {
 struct mag_session {
     struct list_link in_node, in_mag;
     struct mag_node *node;
+    /* Owned. The name by which the node has attached, if a server has given it another; or NULL. */
+    char *access_identity;
     struct mag_link *link; /* NULL once the node has left */
     enum mag_state state;
     struct timer timer; /* for the next refresh, or the next attempt after a rejection */
@@ -152,6 +154,13 @@ struct mag_session {
 static inline struct mag *mag_of(const struct mag_session *session)
 {
     return session->node->mag;
+}
+
+/* Whether the name is the node's MN-Identifier, or the one by which it has attached. */
+static inline bool mag_session_has_name(const struct mag_session *session, const char *name)
+{
+    return strcmp(session->node->name, name) == 0 ||
+           (session->access_identity && strcmp(session->access_identity, name) == 0);
 }
 
 static inline bool mag_session_is_bound(const struct mag_session *session)

@@ -206,7 +206,7 @@ bool mag_config_policy(const struct mag_config *config, const struct mag_profile
     if (!policy->profile->enabled)
         return fail(error, "node \"%s\" is not %s", text_escape(name).string,
                     profile->radius ? "authorized" : "enabled");
-    policy->lma = choose_lma(config, policy->profile, node);
+    policy->lma = choose_lma(config, profile, profile->identifier ? profile->identifier : node);
     return policy->lma || fail(error, "no LMA serves \"%s\"; set its 'lma', or an LMA's 'realms'",
                                text_escape(name).string);
 }
@@ -375,8 +375,8 @@ static bool check_access(const struct mag_config *config, struct mag_access *acc
         config_match(&config->profiles, bytes_of_string(access->node));
 
     access->lan = profile && profile->logical;
-    if (mag_config_policy(config, profile, access->node, &policy, error) ||
-        (profile && (!profile->enabled || profile->radius)))
+    if ((profile && (!profile->enabled || profile->radius)) ||
+        mag_config_policy(config, profile, access->node, &policy, error))
         return true;
     return config_fail(&config->daemon.item, config_line(&access->item, "node"), error, "%s",
                        error->text);

@@ -56,6 +56,8 @@ struct mag_profile {
     struct config_item item;
     bool enabled, local_routing, logical;
     bool radius; /* a server authorizes the node, and amends this profile */
+    /* The MN-Identifier that the server has given (RFC 6572 4.2), or NULL. */
+    const char *identifier;
     char *lma_name;
     CONFIG_LIST(struct link_address) link_layers;
     prefix_list prefixes;

@@ -6,6 +6,7 @@
 struct mag mag;
 struct mh_message pba;
 struct air air;
+void (*before_configuring)(const struct mag_config *loaded);
 static struct mag_config *config;
 
 static void read_advertisement(struct reader *reader)
@@ -115,12 +116,15 @@ void configure_lma(const char *lma_settings, const char *settings)
             .string,
         &error);
     assert_string_equal(error.text, "");
+    if (!old)
+        bench_start();
+    if (before_configuring)
+        before_configuring(config);
     if (old) {
         mag_reconfigure(&mag, config);
         mag_config_free(old);
         return;
     }
-    bench_start();
     bench.platform.forwarding->changed = forwarding_changed;
     air = (struct air){.path_mtu = 1500};
     mag_init(&mag, &bench.platform, &io, config);

@@ -28,6 +28,9 @@ extern struct air {
     uint8_t buffer[2048];
 } air;
 
+/* If set, this is called with each configuration before the MAG gets it. */
+extern void (*before_configuring)(const struct mag_config *loaded);
+
 /* Adds `settings` to one LMA and the nodes a and b. Called again, it reloads. */
 void configure(const char *settings);
 /* The same, with more in the section of that LMA. */

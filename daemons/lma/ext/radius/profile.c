@@ -3,10 +3,6 @@
 #include "daemons/lma/ext/service-selection/service.h"
 #include "wire/service.h"
 
-enum {
-    AUTHORIZE_ONLY = 17
-};
-
 static bool uses_radius(const void *section)
 {
     const struct lma_profile *profile = section;
@@ -23,7 +19,7 @@ static void write_request(void *core, const void *section, const struct policy_q
     struct mh_service_name service;
     bool has_ipv4 = !address_is_zero(&config->ipv4_address);
 
-    radius_add_number(attributes, RADIUS_SERVICE_TYPE, AUTHORIZE_ONLY, 4);
+    radius_add_number(attributes, RADIUS_SERVICE_TYPE, RADIUS_AUTHORIZE_ONLY, 4);
     radius_add(attributes, RADIUS_NODE_IDENTIFIER, query->identifier);
     radius_add_number(attributes, RADIUS_FEATURE_VECTOR,
                       RADIUS_PMIP6_SUPPORTED | RADIUS_IP4_HOA_SUPPORTED |
@@ -52,6 +48,20 @@ static const struct lma_pool_config *pool_with(const struct lma *lma, const stru
                    lma_pool_has(&lma->pools[range->pool->item.index], prefix)
                ? range->pool
                : NULL;
+}
+
+static bool check_prefix(const struct lma *lma, const struct prefix *prefix, struct error *error)
+{
+    const struct lma_range *range = lma_config_range(lma->config, &prefix->address);
+
+    if (pool_with(lma, prefix))
+        return true;
+    if (!range || !range->pool || !range->home)
+        return fail(error, "%s is in no pool of home network prefixes; add a 'pool' section for it",
+                    prefix_text(prefix).string);
+    return fail(error, "%s is not one of the /%u prefixes of pool \"%s\"",
+                prefix_text(prefix).string, range->pool->prefix_length,
+                text_printable(range->pool->item.name).string);
 }
 
 /* The address is looked for in the VRF of the section's own pool. */
@@ -85,9 +95,8 @@ static bool apply(void *core, void *settings, const char *node,
     } else if (prefixes->count) {
         profile->prefixes = *prefixes;
         for (size_t i = 0; i < prefixes->count; i++)
-            if (!pool_with(core, &prefixes->items[i]))
-                return fail(error, "%s is not one of a pool's prefixes",
-                            prefix_text(&prefixes->items[i]).string);
+            if (!check_prefix(core, &prefixes->items[i], error))
+                return false;
     }
     if (authorization->services.count)
         lma_profile_allow_services(profile, authorization->services);

@@ -56,6 +56,14 @@ static void session_free(struct mag_session *session)
     free(handover_session(session)->vendor_context);
 }
 
+/* The previous access point has been noted under the name by which the node attaches. */
+static void node_renamed(struct mag_node *from, struct mag_node *to)
+{
+    if (from->mag->platform->timers.now < handover_origin(from)->until)
+        *handover_origin(to) = *handover_origin(from);
+    mag_handover_forget_origin(from);
+}
+
 const struct mag_extension mag_fast_handover_extension = {
     .name = "fast-handover",
     .settings = {&mag_handover_file_part, &mag_handover_node_part},
@@ -65,6 +73,7 @@ const struct mag_extension mag_fast_handover_extension = {
     .init = init,
     .free = handover_free_his,
     .profile_known = handover_resume_his,
+    .node_renamed = node_renamed,
     .receive = handover_receive,
     .control = &mag_fast_handover_control,
     .write_pbu = new_mag_write_pbu,

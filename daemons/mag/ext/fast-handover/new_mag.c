@@ -261,6 +261,12 @@ static uint8_t check_context(const struct received_hi *hi, const struct mag_sess
                              const struct mag_policy *policy, struct context *context,
                              struct error *error)
 {
+    const char *identifier = policy->profile->identifier;
+
+    if (identifier && strcmp(identifier, hi->node) != 0) {
+        fail(error, "the server gives the node another Mobile-Node-Identifier");
+        return MH_HACK_PROHIBITED;
+    }
     if (!context_read(hi->mag, session, hi->message, context, error))
         return MH_HACK_PROHIBITED;
     if (hi->message->flags & MH_HI_FORWARD && !hi->neighbour->forwarding) {

@@ -145,7 +145,7 @@ static struct mag_session *session_to_hand_over(const struct mag *mag, const cha
                                                 struct error *error)
 {
     struct link_address address = {0};
-    const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+    const struct mag_node *node = mag_node_find_by_any_name(mag, name);
     bool by_address = !node && link_address_parse(name, &address);
     struct mag_session *found = NULL;
     size_t count = 0;

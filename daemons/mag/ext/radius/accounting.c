@@ -45,7 +45,9 @@ static void describe(struct radius_account *account, struct writer *attributes)
 
     read_counts(session);
     mag_record_change(session->node);
-    radius_add(attributes, RADIUS_USER_NAME, bytes_of_string(session->node->name));
+    radius_add(
+        attributes, RADIUS_USER_NAME,
+        bytes_of_string(session->access_identity ? session->access_identity : session->node->name));
     radius_add(attributes, RADIUS_NODE_IDENTIFIER, bytes_of_string(session->node->name));
     radius_add_lma(attributes, &session->lma);
     radius_add_link_layer(attributes, link_address_bytes(&session->link_layer));

@@ -2,10 +2,6 @@
 #include "daemons/mag/ext/radius/radius.h"
 #include "daemons/mag/ext/service-selection/config.h"
 
-enum {
-    LOGIN = 1
-};
-
 static bool uses_radius(const void *section)
 {
     const struct mag_profile *profile = section;
@@ -21,7 +17,7 @@ static void write_request(void *core, const void *section, const struct policy_q
     const char *service = mag_profile_service(profile);
 
     (void)query;
-    radius_add_number(attributes, RADIUS_SERVICE_TYPE, LOGIN, 4);
+    radius_add_number(attributes, RADIUS_SERVICE_TYPE, RADIUS_LOGIN, 4);
     radius_add_number(
         attributes, RADIUS_FEATURE_VECTOR,
         RADIUS_PMIP6_SUPPORTED | RADIUS_IP4_HOA_SUPPORTED |
@@ -32,6 +28,19 @@ static void write_request(void *core, const void *section, const struct policy_q
         radius_add_link_layer(attributes, link_address_bytes(&profile->link_layers.items[0]));
     if (service)
         radius_add(attributes, RADIUS_SERVICE_SELECTION, bytes_of_string(service));
+}
+
+/* RFC 6572 4.2: the node is registered under the server's name, unless the file turns that off. */
+static bool apply_identifier(const struct mag_config *config, struct mag_profile *profile,
+                             const char *identifier, struct error *error)
+{
+    const struct mag_profile *section =
+        identifier ? config_match(&config->profiles, bytes_of_string(identifier)) : NULL;
+
+    profile->identifier = identifier;
+    return !section || section->enabled ||
+           fail(error, "its Mobile-Node-Identifier \"%s\" is not enabled",
+                text_escape(bytes_of_string(identifier)).string);
 }
 
 /* The LMA must have a section, since that and the key file say how it is reached. */
@@ -70,11 +79,8 @@ static bool apply(void *core, void *settings, const char *node,
     struct mag_profile *profile = settings;
     struct mag_policy policy;
 
-    /* RFC 6572 4.2 forbids registering the node under any name but the server's. */
-    if (authorization->node_identifier && strcmp(authorization->node_identifier, node) != 0)
-        return fail(error, "its Mobile-Node-Identifier \"%s\" is not the node's name",
-                    text_escape(bytes_of_string(authorization->node_identifier)).string);
-    if (!apply_lma(config, profile, authorization, error) ||
+    if (!apply_identifier(config, profile, authorization->node_identifier, error) ||
+        !apply_lma(config, profile, authorization, error) ||
         !mag_config_policy(config, profile, node, &policy, error))
         return false;
     if (policy.lma->over_ipv4 && !radius_allows(authorization, RADIUS_IP4_TRANSPORT_SUPPORTED))

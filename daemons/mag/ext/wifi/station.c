@@ -258,7 +258,7 @@ void wifi_station_serve(struct wifi_station *station, bool heard)
         return;
     station->present_until = 0;
     if (link->session && (!link_address_equal(&link->session->link_layer, &station->address) ||
-                          strcmp(link->session->node->name, name.string) != 0)) {
+                          !mag_session_has_name(link->session, name.string))) {
         mag_link_dismiss(link, "its station is another node");
         link->dismissed = false;
     }

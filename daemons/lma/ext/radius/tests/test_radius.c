@@ -260,7 +260,25 @@ TEST(a_reject_a_challenge_and_an_unusable_accept_deny_the_node)
         &reply, RADIUS_FEATURE_VECTOR,
         RADIUS_PMIP6_SUPPORTED | RADIUS_IP4_HOA_SUPPORTED | RADIUS_IP4_HOA_ONLY_SUPPORTED, 8);
     assert_denied(RADIUS_ACCESS_ACCEPT);
-    assert_int_equal(bench_counter(COUNT_RADIUS_UNUSABLE), 5);
+    grant(FIXED);
+    radius_add_number(&reply, RADIUS_SERVICE_TYPE, 8, 4); /* Authenticate Only */
+    assert_denied(RADIUS_ACCESS_ACCEPT);
+    assert_int_equal(bench_counter(COUNT_RADIUS_UNUSABLE), 6);
+}
+
+TEST(an_accept_with_attributes_that_are_ignored_is_counted)
+{
+    start();
+    radius_add_number(&reply, RADIUS_SERVICE_TYPE, RADIUS_FRAMED, 4);
+    radius_add(&reply, RADIUS_REPLY_MESSAGE, bytes_of_string("welcome"));
+    bind_node();
+    assert_int_equal(bench_counter(COUNT_RADIUS_IGNORED), 0);
+    send_pbu("b@aaa", MAG1, 900);
+    grant("2001:db8:2000:8::/64");
+    radius_add_number(&reply, 28, 60, 4); /* Idle-Timeout */
+    respond(RADIUS_ACCESS_ACCEPT);
+    assert_int_equal(bench.message.status, MH_STATUS_ACCEPTED);
+    assert_int_equal(bench_counter(COUNT_RADIUS_IGNORED), 1);
 }
 
 TEST(the_standby_takes_over_until_the_dead_time_has_passed)
@@ -439,6 +457,7 @@ int main(void)
         RADIUS_TEST(a_pbu_waits_for_the_server_while_other_nodes_are_served),
         RADIUS_TEST(a_response_that_is_not_authentic_changes_nothing),
         RADIUS_TEST(a_reject_a_challenge_and_an_unusable_accept_deny_the_node),
+        RADIUS_TEST(an_accept_with_attributes_that_are_ignored_is_counted),
         RADIUS_TEST(the_standby_takes_over_until_the_dead_time_has_passed),
         RADIUS_TEST(every_look_up_ends_in_time_however_many_there_are),
         RADIUS_TEST(a_binding_outlasts_reloads_and_restarts_without_a_server),
