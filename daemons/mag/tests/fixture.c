@@ -99,8 +99,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 void configure_lma(const char *lma_settings, const char *settings)
 {
     static struct mag_io io = {claim,      release,  set_router_address,  idle_vacancy_changed,
-                               send_frame, path_mtu, send_to_dhcp_server, NULL,
-                               NULL};
+                               send_frame, path_mtu, send_to_dhcp_server, NULL};
     struct mag_config *old = config;
     struct error error = {""};
 
