@@ -145,5 +145,5 @@ roam() {
 
     wpa_cli -p /run/wpa_supplicant -i wlan3 disconnect
     eventually assert_shows mag2 stations 'all(.station != "02:00:00:00:03:00")'
-    eventually assert_unknown_at mag2 alice
+    assert_shows mag2 bindings 'all(.node != "alice@example.org" or .state != "registered")'
 }
