@@ -21,6 +21,7 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_revocation,        /* RFC 5846 */
     &lma_notification,      /* RFC 7077 */
     &lma_radius,            /* RFC 6572 */
+    &lma_radius_timeout,    /* the same */
     NULL,
 };
 

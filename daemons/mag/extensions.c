@@ -24,6 +24,7 @@ const struct mag_extension *const mag_extensions[] = {
     &mag_multipath_extension,         /* RFC 8278 */
     &mag_fast_handover_extension,     /* RFC 5949 */
     &mag_radius_extension,            /* RFC 6572 */
+    &mag_radius_timeout_extension,    /* the same */
     &mag_wifi_extension,              /* hostapd */
     NULL,
 };

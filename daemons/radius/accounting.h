@@ -9,6 +9,7 @@ enum radius_terminate_cause {
     RADIUS_USER_REQUEST = 1,
     RADIUS_LOST_CARRIER = 2,
     RADIUS_LOST_SERVICE = 3,
+    RADIUS_SESSION_TIMED_OUT = 5,
     RADIUS_ADMIN_RESET = 6,
 };
 

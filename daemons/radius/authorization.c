@@ -14,6 +14,7 @@ static const struct definition {
 } definitions[UINT8_MAX + 1] = {
     [RADIUS_SERVICE_TYPE] = {"Service-Type", "integer", 4, 4},
     [RADIUS_CLASS] = {"Class", "string", 1, RADIUS_MAX_VALUE},
+    [RADIUS_SESSION_TIMEOUT] = {"Session-Timeout", "integer", 4, 4},
     [RADIUS_ACCT_INTERIM_INTERVAL] = {"Acct-Interim-Interval", "integer", 4, 4},
     [RADIUS_CHARGEABLE_USER_IDENTITY] = {"Chargeable-User-Identity", "string", 1, RADIUS_MAX_VALUE},
     [RADIUS_FEATURE_VECTOR] = {"MIP6-Feature-Vector", "string", 8, 8},
@@ -139,6 +140,9 @@ static bool take(struct radius_authorization *authorization, uint8_t type, VALUE
     case RADIUS_SERVICE_TYPE:
         /* RFC 2865 5.6: a service that we do not give counts as an Access-Reject. */
         return number == RADIUS_LOGIN || number == RADIUS_FRAMED || number == RADIUS_AUTHORIZE_ONLY;
+    case RADIUS_SESSION_TIMEOUT:
+        authorization->session_timeout = number * SECOND;
+        return true;
     case RADIUS_ACCT_INTERIM_INTERVAL:
         authorization->interim_interval = number && number * SECOND < SHORTEST_INTERIM_INTERVAL
                                               ? SHORTEST_INTERIM_INTERVAL

@@ -23,7 +23,7 @@ struct radius_authorization {
     prefix_list prefixes;
     struct prefix ipv4_address; /* a whole address, and its subnet's length from 0 to 32 */
     string_list services;
-    nanoseconds interim_interval;
+    nanoseconds interim_interval, session_timeout;
 };
 
 /* Fails if the attributes are faulty or deny PMIPv6. The result must be freed in either case. */

@@ -324,6 +324,11 @@ nanoseconds radius_profile_interim_interval(const struct policy_profile *base)
     return in_force(base) ? in_force(base)->authorization.interim_interval : 0;
 }
 
+nanoseconds radius_profile_session_timeout(const struct policy_profile *base)
+{
+    return in_force(base) ? in_force(base)->authorization.session_timeout : 0;
+}
+
 void radius_profile_echo(const struct policy_profile *base, struct writer *attributes)
 {
     const struct radius_profile *profile = as_radius(base);

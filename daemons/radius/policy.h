@@ -30,5 +30,7 @@ void radius_serve_policy(struct radius_client *client, const struct radius_role 
 struct text radius_profile_origin(const struct policy_profile *profile);
 /* The server's Acct-Interim-Interval, or 0. */
 nanoseconds radius_profile_interim_interval(const struct policy_profile *profile);
+/* The server's Session-Timeout, or 0. */
+nanoseconds radius_profile_session_timeout(const struct policy_profile *profile);
 /* Adds what the server wants back in accounting: Class, and Chargeable-User-Identity. */
 void radius_profile_echo(const struct policy_profile *profile, struct writer *attributes);

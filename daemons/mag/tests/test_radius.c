@@ -18,6 +18,7 @@ static struct sent {
     size_t count, size;
     uint8_t packet[RADIUS_MAX_SIZE];
 } lookup, record;
+static uint32_t session_timeout; /* for the next response, unless 0 */
 
 static void note_request(struct radius_client *sender, const struct in6_addr *server, uint16_t port,
                          struct bytes packet)
@@ -61,6 +62,9 @@ static void respond(uint8_t code, const char *identifier)
     struct in6_addr server = address("2001:db8:100::a");
 
     radius_add(&attributes, RADIUS_NODE_IDENTIFIER, bytes_of_string(identifier));
+    if (session_timeout)
+        radius_add_number(&attributes, RADIUS_SESSION_TIMEOUT, session_timeout, 4);
+    session_timeout = 0;
     radius_receive(&client, &server, 1812,
                    server_respond(&WRITER_ON(packet), code, lookup.packet, written(&attributes),
                                   SECRET, SECRET));
@@ -194,6 +198,24 @@ TEST(a_blocked_node_without_a_session_is_authorized_anew)
     assert_state("registering");
 }
 
+TEST(a_node_is_detached_after_its_session_timeout_and_then_needs_a_new_accept)
+{
+    session_timeout = 30;
+    bind_node();
+    bench_wait(30 * SECOND - 1);
+    assert_state("registered");
+    bench_wait(1);
+    assert_state("deregistering");
+    answer(MH_STATUS_ACCEPTED);
+    bench_wait(10 * SECOND);
+    set_carrier(WLAN3, false);
+    set_carrier(WLAN3, true);
+    assert_int_equal(lookup.count, 2);
+    respond(RADIUS_ACCESS_REJECT, "");
+    hear(WLAN3, 7, true);
+    assert_state("none");
+}
+
 #define RADIUS_TEST(name) cmocka_unit_test_teardown(name, stop)
 
 int main(void)
@@ -205,6 +227,7 @@ int main(void)
         RADIUS_TEST(a_node_that_an_hi_has_announced_arrives_by_its_access_identity),
         RADIUS_TEST(an_hi_is_refused_if_the_server_renames_its_node),
         RADIUS_TEST(a_blocked_node_without_a_session_is_authorized_anew),
+        RADIUS_TEST(a_node_is_detached_after_its_session_timeout_and_then_needs_a_new_accept),
     };
 
     before_configuring = configure_client;

@@ -132,7 +132,9 @@ static void session_free(struct lma_session *session)
     struct lma_account *state = account_of(session);
 
     if (state)
-        radius_account_close(&state->account, state->cause);
+        radius_account_close(&state->account, lma_session_has_timed_out(session)
+                                                  ? RADIUS_SESSION_TIMED_OUT
+                                                  : state->cause);
 }
 
 static void store(const struct lma_session *session, struct writer *record)

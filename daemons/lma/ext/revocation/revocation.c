@@ -209,6 +209,11 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
     return true;
 }
 
+bool lma_revoke_session(struct lma_session *session, struct error *error)
+{
+    return revoke_session(session, NULL, 0, error);
+}
+
 bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *only, uint64_t ticket,
                      struct error *error)
 {

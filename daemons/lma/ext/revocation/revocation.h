@@ -13,6 +13,9 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error);
 
+/* Revokes one session, with nobody waiting for the outcome. The session may be gone afterwards. */
+bool lma_revoke_session(struct lma_session *session, struct error *error);
+
 /* Sends a BRI to the session's MAG, and changes no binding. Without `prefixes`, it names all. */
 bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
                   const struct prefix *prefixes, size_t count,

@@ -4,7 +4,7 @@
 #include "daemons/mag/base/extension.h"
 #include "daemons/radius/accounting.h"
 
-extern const struct mag_extension mag_radius_extension;
+extern const struct mag_extension mag_radius_extension, mag_radius_timeout_extension;
 MAG_DECLARE_CONTROL(mag_radius_control);
 
 /* For radius_serve_policy, with the struct mag as the core. */

@@ -396,6 +396,27 @@ TEST(one_accounting_session_spans_a_handover_and_a_restart)
     confirm_record(2);
 }
 
+TEST(a_session_timeout_runs_through_a_handover_and_a_restart)
+{
+    start();
+    radius_add_number(&reply, RADIUS_SESSION_TIMEOUT, 100, 4);
+    bind_node();
+
+    nanoseconds end = timers_time_of_day(&bench.platform.timers) + 100 * SECOND;
+
+    bench_wait(30 * SECOND);
+    send_pbu("a@aaa", MAG2, 900);
+    assert_int_equal(restart(POOL REALM), STORE_WHOLE);
+    bench_wait(end - timers_time_of_day(&bench.platform.timers) - 1);
+    assert_routed(MAG2);
+    assert_int_equal(bench.sent, 0);
+    bench_wait(1);
+    assert_int_equal(bench.message.type, MH_REVOCATION);
+    bench_wait(60 * SECOND);
+    assert_int_equal(lma.nodes.count, 0);
+    assert_int_equal(number_in(&record, RADIUS_ACCT_TERMINATE_CAUSE), 5);
+}
+
 TEST(records_that_nobody_takes_are_bounded_and_counted)
 {
     start();
@@ -464,6 +485,7 @@ int main(void)
         RADIUS_TEST(a_binding_goes_with_its_pool_or_its_section),
         RADIUS_TEST(a_node_that_is_cached_without_a_session_is_looked_up),
         RADIUS_TEST(one_accounting_session_spans_a_handover_and_a_restart),
+        RADIUS_TEST(a_session_timeout_runs_through_a_handover_and_a_restart),
         RADIUS_TEST(records_that_nobody_takes_are_bounded_and_counted),
         RADIUS_TEST(a_secret_is_one_line_in_a_closed_file),
     };
