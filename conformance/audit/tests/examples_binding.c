@@ -38,7 +38,7 @@ static void grant_ipv4(const char *address, const struct prefix *prefix)
 {
     struct mh_message *pba = draft_pba(MH_STATUS_ACCEPTED);
 
-    if (mh_find(&scene.request.message, MH_OPTION_HOME_PREFIX))
+    if (prefix && mh_find(&scene.request.message, MH_OPTION_HOME_PREFIX))
         mh_obtain(pba, MH_OPTION_HOME_PREFIX)->prefix = *prefix;
     else
         mh_remove(pba, MH_OPTION_HOME_PREFIX);

@@ -16,7 +16,7 @@ static enum flaw next_flaw;
 static void sign(struct bytes packet)
 {
     static const uint64_t timestamp = 1;
-    uint8_t message_buffer[MH_MAX_SIZE], packet_buffer[2 * MH_MAX_SIZE];
+    uint8_t message_buffer[MH_MAX_SIZE] = {0}, packet_buffer[2 * MH_MAX_SIZE];
     struct writer message = WRITER_ON(message_buffer), whole = WRITER_ON(packet_buffer);
     struct layer layer;
 
