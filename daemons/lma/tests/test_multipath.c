@@ -316,6 +316,7 @@ TEST(nat_traversal_is_refused_with_settings_that_defeat_it)
 {
     static const char *const faults[][2] = {
         {"security = kernel " TRAVERSING, "ESP"},
+        {"security = authentication key-file = keys " TRAVERSING, "RFC 4285"},
         {"security = none heartbeat-replies = false " TRAVERSING, "heartbeat-replies"},
         {"security = none ipv4-address = '192.0.2.1' mag m { address = '" MAG3
          "' nat-traversal = true }",
