@@ -95,6 +95,13 @@ bool daemon_config_check_peer(const struct daemon_config *config, const struct c
                        address_is_ipv4(peer) ? "IPv4" : "IPv6", address_text(peer).string);
 }
 
+size_t daemon_config_message_room(const struct daemon_config *config, size_t limit)
+{
+    const size_t options_size = 32; /* replay protection and authentication, with their padding */
+
+    return config->security == SECURITY_AUTHENTICATION ? limit - options_size : limit;
+}
+
 bool daemon_config_check(struct daemon_config *config, struct error *error)
 {
     const char *setting = "mobile-node-generated-timestamp-in-use";

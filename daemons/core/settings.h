@@ -139,6 +139,9 @@ const struct in6_addr *daemon_config_source(const struct daemon_config *config,
 bool daemon_config_check_peer(const struct daemon_config *config, const struct config_item *item,
                               const struct in6_addr *peer, struct error *error);
 
+/* What is left of `limit` bytes for a message that has yet to get RFC 4285's options. */
+size_t daemon_config_message_room(const struct daemon_config *config, size_t limit);
+
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
 
 /* Adds the messages and options that an LMA and a MAG exchange in this dialect. */

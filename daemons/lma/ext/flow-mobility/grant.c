@@ -141,7 +141,8 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
         *(grant->flow.id ? &flows : &prefixes) += 1;
         size += option_size(grant->flow.id != 0, &grant->selector);
     }
-    return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES && size <= MH_MAX_SIZE;
+    return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES &&
+           size <= daemon_config_message_room(&session->node->lma->config->daemon, MH_MAX_SIZE);
 }
 
 struct lma_grant *lma_grant_with_id(const struct lma_session *session, uint16_t id)

@@ -285,12 +285,13 @@ static void write_requested(const struct mag_session *session, const struct mh_o
             session->ipv4.serves_dhcp ? MH_DHCP_SERVER : 0;
 }
 
-/* Takes the last option out again if it has made the message larger than `limit`. */
-static bool last_option_fits(struct mh_message *message, size_t limit)
+/* Takes the last option out again if it has made the message larger than `limit` on the wire. */
+static bool last_option_fits(const struct mag *mag, struct mh_message *message, size_t limit)
 {
+    size_t room = daemon_config_message_room(&mag->config->daemon, limit);
     uint8_t buffer[MH_MAX_SIZE];
 
-    if (mh_write(&(struct writer){.data = buffer, .capacity = limit}, message).size)
+    if (mh_write(&(struct writer){.data = buffer, .capacity = room}, message).size)
         return true;
     message->option_count--;
     return false;
@@ -306,13 +307,13 @@ static const struct list *requested_flows(const struct mag_session *session,
 }
 
 /* Returns whether all of the flows fit. */
-static bool write_flows(const struct list *flows, struct mh_message *message,
+static bool write_flows(const struct mag *mag, const struct list *flows, struct mh_message *message,
                         struct writer *storage)
 {
     LIST_EACH(struct mag_flow, flow, flows, link) {
         mh_add_flow(message, storage, (struct mh_flow){.id = flow->id, .priority = flow->priority},
                     0, &flow->forward.selector);
-        if (!last_option_fits(message, MH_MAX_SIZE))
+        if (!last_option_fits(mag, message, MH_MAX_SIZE))
             return false;
     }
     return true;
@@ -343,14 +344,14 @@ static uint32_t requested_vendor_items(const struct vendor_context *vendor,
  * Requested items may exceed a part's size. So may the first item, or a large standard part would
  * never leave room for any.
  */
-static void write_vendor_items(const struct vendor_context *vendor, uint32_t requested,
-                               uint32_t *sent, struct mh_message *message)
+static void write_vendor_items(const struct mag *mag, const struct vendor_context *vendor,
+                               uint32_t requested, uint32_t *sent, struct mh_message *message)
 {
     for (size_t i = 0; i < vendor->count; i++) {
         if (!(requested >> i & 1))
             continue;
         vendor_add(message, &vendor->items[i]);
-        *sent |= (uint32_t)last_option_fits(message, MH_MAX_SIZE) << i;
+        *sent |= (uint32_t)last_option_fits(mag, message, MH_MAX_SIZE) << i;
     }
     for (size_t i = 0; i < vendor->count; i++) {
         size_t limit = mh_find(message, MH_OPTION_VENDOR) ? MAX_PART_SIZE : MH_MAX_SIZE;
@@ -358,7 +359,7 @@ static void write_vendor_items(const struct vendor_context *vendor, uint32_t req
         if (*sent >> i & 1)
             continue;
         vendor_add(message, &vendor->items[i]);
-        *sent |= (uint32_t)last_option_fits(message, limit) << i;
+        *sent |= (uint32_t)last_option_fits(mag, message, limit) << i;
     }
 }
 
@@ -366,15 +367,16 @@ bool context_write(struct mag_session *session, const struct mh_option *request,
                    struct mh_message *message, struct writer *storage)
 {
     const struct vendor_context *vendor = vendor_context_of(session);
+    const struct mag *mag = mag_of(session);
 
     if (session->link)
         mag_link_remember(session->link);
     write_standard_part(session, message);
     write_requested(session, request, message);
 
-    bool all_flows = write_flows(requested_flows(session, request), message, storage);
+    bool all_flows = write_flows(mag, requested_flows(session, request), message, storage);
 
-    write_vendor_items(vendor, requested_vendor_items(vendor, request), sent, message);
+    write_vendor_items(mag, vendor, requested_vendor_items(vendor, request), sent, message);
     return !all_flows || *sent != (1U << vendor->count) - 1;
 }
 

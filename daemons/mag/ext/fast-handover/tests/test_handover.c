@@ -122,6 +122,28 @@ TEST(a_large_context_travels_in_pieces_in_both_modes)
     assert_int_equal(vendor->items[11].data[199], 0x11);
 }
 
+/* The smallest MTU leaves 1240 bytes, of which the options of RFC 4285 take 32. */
+TEST(a_part_leaves_room_for_the_authentication_option)
+{
+    char settings[4096],
+        *end = stpcpy(settings,
+                      "node '" NODE "' { link-layer = '02:00:00:00:00:01' vendor-context = {");
+    struct mh_message hi;
+    uint8_t wire[MH_MAX_SIZE];
+    uint32_t sent = 0;
+
+    for (int i = 0; i < 16; i++)
+        end = stpcpy(end,
+                     text_format("%s'32473:%d:%0*d'", i ? "," : "", i, i < 5 ? 400 : 18, i).string);
+    stpcpy(end, "} }");
+    domain_start(settings, "");
+    domain.mags[0].config->daemon.security = SECURITY_AUTHENTICATION;
+    mh_start(&hi, MH_HANDOVER_INITIATE);
+    context_write(LIST_ITEM(domain.mags[0].core.sessions.first, struct mag_session, in_mag), NULL,
+                  &sent, &hi, NULL);
+    assert_uint_in_range(mh_write(&WRITER_ON(wire), &hi).size, 1192, 1208);
+}
+
 static unsigned to_lose;
 static uint8_t type_to_lose;
 
@@ -334,6 +356,7 @@ int main(void)
             the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_set_rate),
         DOMAIN_TEST(another_link_layer_address_means_another_interface),
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
+        DOMAIN_TEST(a_part_leaves_room_for_the_authentication_option),
         DOMAIN_TEST(a_lost_hi_or_hack_costs_only_time),
         DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_hi_does_not_cost_the_buffer),
         DOMAIN_TEST(an_indication_that_overtakes_the_carrier_event_waits_for_it),
