@@ -35,7 +35,7 @@ EXCEPT_FILES = {
 
 EXCEPT_FUNCTIONS = {
     "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys "
-                     "configure_node reconfigured lma_add_extension_settings carry_over_shared",
+                     "configure_node reconfigured lma_add_extension_settings",
     "RFC 3775's checksum, which no case asks for": "summed_next_header tolerate_checksum",
     "state files": "store restore",
     "logging": "announce log_transition multipath_log record *_text *_state_name *_phase_name "

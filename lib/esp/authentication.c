@@ -76,7 +76,7 @@ bool authentication_sign(struct writer *writer, const struct key_entry *key,
 struct walk {
     struct authentication found;
     size_t covered; /* 0 until the MN-HA option is found */
-    bool followed;
+    bool followed, after_mn_aaa;
 };
 
 static void take_option(struct walk *walk, const struct mh_tlv *tlv)
@@ -91,6 +91,8 @@ static void take_option(struct walk *walk, const struct mh_tlv *tlv)
         walk->found.has_timestamp = true;
         walk->found.timestamp = (uint64_t)read_u32(&data) << 32;
         walk->found.timestamp |= read_u32(&data);
+    } else if (subtype == MH_AUTHENTICATION_MN_AAA) {
+        walk->after_mn_aaa = true;
     } else if (subtype == MH_AUTHENTICATION_MN_HA && reader_left(&data) >= sizeof(uint32_t)) {
         walk->found.spi = read_u32(&data);
         walk->found.mac = read_rest(&data);
@@ -151,6 +153,8 @@ struct authentication authentication_verify(struct key_file *keys, const struct 
                           (struct bytes){message.data, walk.covered}, mac) ||
              CRYPTO_memcmp(mac, found.mac.data, AUTHENTICATION_MAC_SIZE) != 0)
         found.result = AUTHENTICATION_WRONG_MAC;
+    else if (walk.after_mn_aaa)
+        found.result = AUTHENTICATION_AFTER_MN_AAA;
     else
         found.result = walk.followed ? AUTHENTICATION_NOT_LAST : AUTHENTICATION_VALID;
     return found;
@@ -163,6 +167,7 @@ const char *authentication_text(enum authentication_result result)
         [AUTHENTICATION_UNKNOWN_SPI] = "with an SPI for which its two ends share no key",
         [AUTHENTICATION_WRONG_MAC] = "with a wrong MAC",
         [AUTHENTICATION_NOT_LAST] = "with an option after the authentication option",
+        [AUTHENTICATION_AFTER_MN_AAA] = "with the MN-AAA option before the MN-HA option",
         [AUTHENTICATION_VALID] = "with a valid MAC",
     };
 

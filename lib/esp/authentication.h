@@ -9,14 +9,14 @@
 
 enum {
     AUTHENTICATION_MAC_SIZE = 12,
-    AUTHENTICATION_MAX_OVERHEAD = 32, /* both options, with their padding */
 };
 
 enum authentication_result {
     AUTHENTICATION_ABSENT,      /* the message has no MN-HA option */
     AUTHENTICATION_UNKNOWN_SPI, /* its two ends share no key with that SPI */
     AUTHENTICATION_WRONG_MAC,
-    AUTHENTICATION_NOT_LAST, /* an option that the MAC does not cover follows */
+    AUTHENTICATION_NOT_LAST,     /* an option that the MAC does not cover follows */
+    AUTHENTICATION_AFTER_MN_AAA, /* the two authentication options are in the wrong order */
     AUTHENTICATION_VALID,
 };
 

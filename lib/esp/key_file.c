@@ -266,6 +266,26 @@ struct key_entry *key_file_shared(struct key_file *file, const struct in6_addr *
                : search_shared(file, one, other, spi);
 }
 
+/* A shared key is known by its section's name, since several peers may use one SPI. */
+void key_file_carry_over_shared(const struct key_file *old_file, struct key_file *file)
+{
+    CONFIG_EACH(struct key_entry, entry, &file->shared) {
+        const struct key_entry *old = config_find(&old_file->shared, entry->item.name);
+
+        if (old) {
+            entry->packets = old->packets;
+            entry->failures = old->failures;
+        } else if (entry->from.count && entry->to.count) {
+            old = search_shared(old_file, &entry->from.items[0].address,
+                                &entry->to.items[0].address, 0);
+        }
+        if (old) {
+            entry->shared.last_sent = old->shared.last_sent;
+            entry->shared.clock_offset = old->shared.clock_offset;
+        }
+    }
+}
+
 bool key_entry_fits(const struct key_entry *entry, const struct in6_addr *source,
                     const struct in6_addr *destination)
 {

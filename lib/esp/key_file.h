@@ -67,6 +67,11 @@ struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr
 /* The first shared key between the two addresses that has the SPI, or any SPI for 0. Or NULL. */
 struct key_entry *key_file_shared(struct key_file *file, const struct in6_addr *one,
                                   const struct in6_addr *other, uint32_t spi);
+/*
+ * At a reload, each shared key keeps its counts and its clock. A new key takes the clock of the one
+ * that its peers used before.
+ */
+void key_file_carry_over_shared(const struct key_file *old_file, struct key_file *file);
 
 bool key_entry_fits(const struct key_entry *entry, const struct in6_addr *source,
                     const struct in6_addr *destination);

@@ -36,25 +36,10 @@ void security_clear_stale(struct protection *protection)
         kernel_guard_clear_stale();
 }
 
-/* A shared key is known by its section's name, since several peers may use one SPI. */
-static void carry_over_shared(const struct key_file *old_keys, struct key_file *keys)
-{
-    CONFIG_EACH(struct key_entry, entry, &keys->shared) {
-        const struct key_entry *old = config_find(&old_keys->shared, entry->item.name);
-
-        if (!old)
-            continue;
-        entry->shared.last_sent = old->shared.last_sent;
-        entry->shared.clock_offset = old->shared.clock_offset;
-        entry->packets = old->packets;
-        entry->failures = old->failures;
-    }
-}
-
 void security_replace_keys(struct protection *protection, struct key_file *keys)
 {
     if (keys && protection->keys) {
-        carry_over_shared(protection->keys, keys);
+        key_file_carry_over_shared(protection->keys, keys);
         CONFIG_EACH(struct key_entry, entry, &keys->entries) {
             const struct key_entry *old =
                 key_file_inbound(protection->keys, entry->association.spi);

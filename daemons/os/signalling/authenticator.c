@@ -15,7 +15,10 @@ struct record {
     uint8_t digest[16]; /* of what the record is about */
     nanoseconds end;
     uint64_t timestamp;
-    bool is_refresh; /* of a PBU that was sent */
+    /* Of a PBU that was sent. */
+    uint64_t node; /* as node_digest gives it */
+    uint16_t sequence;
+    bool is_refresh;
 };
 
 /* A message that is being judged. */
@@ -92,6 +95,18 @@ static uint64_t next_timestamp(const struct authenticator *authenticator, struct
     return mh_ntp_from_time(*last);
 }
 
+static uint64_t node_digest(const struct mh_message *message)
+{
+    const struct mh_option *node = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    uint64_t start = 0;
+
+    if (node)
+        memcpy(&start, SHA256(node->identifier.value.data, node->identifier.value.size, digest),
+               sizeof(start));
+    return start;
+}
+
 /* A PBU is found again by the fraction of its timestamp, which every PBA echoes. */
 static void remember_pbu(struct authenticator *authenticator, const struct mh_message *pbu,
                          uint64_t timestamp)
@@ -106,8 +121,11 @@ static void remember_pbu(struct authenticator *authenticator, const struct mh_me
         remember(&authenticator->sent_pbus, (struct bytes){(uint8_t *)&fraction, sizeof(fraction)},
                  timestamp, now + PBA_TIME);
 
-    if (record)
-        record->is_refresh = handoff && handoff->value == MH_HANDOFF_UNCHANGED;
+    if (!record)
+        return;
+    record->node = node_digest(pbu);
+    record->sequence = pbu->sequence;
+    record->is_refresh = handoff && handoff->value == MH_HANDOFF_UNCHANGED;
 }
 
 bool authenticator_sign(struct authenticator *authenticator, struct key_file *keys,
@@ -276,6 +294,21 @@ static enum authenticator_verdict adjust_clock(const struct arrival *arrival,
                     .string);
 }
 
+/*
+ * Anyone can make the LMA sign status 146, by sending it a PBU with a wrong MAC, and can choose
+ * what the PBA echoes. So the status counts only for the PBU that had its timestamp, and not for a
+ * refresh.
+ */
+static enum authenticator_verdict check_failure(const struct arrival *arrival,
+                                                const struct record *pbu)
+{
+    if (pbu->sequence != arrival->message->sequence || pbu->node != node_digest(arrival->message))
+        return drop(arrival, DROP_REPLAY, "it echoes the timestamp of another PBU");
+    return pbu->is_refresh
+               ? drop(arrival, DROP_BAD_AUTHENTICATION, "this status does not end a binding")
+               : AUTHENTICATOR_ACCEPT;
+}
+
 /* RFC 4285 6: a PBA echoes the timestamp of a PBU of ours. */
 static enum authenticator_verdict check_echo(const struct arrival *arrival)
 {
@@ -301,9 +334,8 @@ static enum authenticator_verdict check_echo(const struct arrival *arrival)
 
     if (cause)
         return drop(arrival, DROP_REPLAY, cause);
-    /* Anyone can make the LMA sign this status, by sending it a spoiled copy of our PBU. */
-    if (status == MH_STATUS_AUTHENTICATION_FAILED && pbu->is_refresh)
-        return drop(arrival, DROP_BAD_AUTHENTICATION, "this status does not end a binding");
+    if (status == MH_STATUS_AUTHENTICATION_FAILED)
+        return check_failure(arrival, pbu);
     return status == MH_STATUS_ID_MISMATCH ? adjust_clock(arrival, now - (pbu->end - PBA_TIME))
                                            : AUTHENTICATOR_ACCEPT;
 }
@@ -336,6 +368,8 @@ enum authenticator_verdict authenticator_check(struct authenticator *authenticat
     if (result == AUTHENTICATION_UNKNOWN_SPI) /* RFC 4285 5.1.1: discarded */
         return drop(&arrival, DROP_UNKNOWN_SPI,
                     text_format("no key for SPI 0x%x", arrival.found.spi).string);
+    if (result == AUTHENTICATION_AFTER_MN_AAA) /* RFC 4285 5: discarded */
+        return drop(&arrival, DROP_BAD_AUTHENTICATION, authentication_text(result));
     if (result != AUTHENTICATION_VALID)
         return refuse(&arrival, DROP_BAD_AUTHENTICATION, authentication_text(result),
                       MH_STATUS_AUTHENTICATION_FAILED);

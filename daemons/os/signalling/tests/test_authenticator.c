@@ -179,6 +179,71 @@ TEST(a_spoiled_copy_of_a_refresh_does_not_end_the_binding)
     finish();
 }
 
+TEST(status_146_counts_only_for_the_pbu_that_had_its_timestamp)
+{
+    begin(KEY(""));
+    for (int other_node = 0; other_node < 2; other_node++) {
+        struct wire pbu = pbu_for("a", MH_HANDOFF_UNKNOWN);
+
+        pbu.data[pbu.size - 1] ^= 1;
+        assert_int_equal(deliver(&lma, &pbu), AUTHENTICATOR_REFUSE);
+        if (other_node)
+            mh_obtain(&refusal.pba, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+                bytes_of_string("b");
+        else
+            refusal.pba.sequence++;
+
+        struct wire pba = signed_by(&lma, &refusal.pba);
+
+        assert_int_equal(deliver(&mag, &pba), AUTHENTICATOR_DROP);
+    }
+    finish();
+}
+
+/* RFC 4285 5 */
+TEST(a_pbu_with_the_mn_aaa_option_first_is_discarded)
+{
+    struct wire pbu;
+    struct writer writer = WRITER_ON(pbu.data);
+
+    begin(KEY(""));
+    mh_start(&message, MH_BINDING_UPDATE);
+    mh_write(&writer, &message);
+    mh_write_padding(&writer, 4, 1);
+    write_u8(&writer, MH_OPTION_AUTHENTICATION);
+    write_u8(&writer, 5 + AUTHENTICATION_MAC_SIZE);
+    write_u8(&writer, MH_AUTHENTICATION_MN_AAA);
+    write_u32(&writer, 3);
+    write_bytes(&writer, bytes_of_string("twelve bytes"));
+    assert_true(authenticator_sign(&mag.authenticator, mag.keys, NULL, &mag.address, &lma.address,
+                                   &message, &writer));
+    pbu.size = writer.size;
+    assert_int_equal(deliver(&lma, &pbu), AUTHENTICATOR_DROP);
+    finish();
+}
+
+TEST(a_new_key_keeps_the_correction_of_the_clock)
+{
+    struct error error;
+
+    begin(KEY(""));
+    key_file_shared(mag.keys, &lma.address, &mag.address, 0)->shared.clock_offset = 60 * SECOND;
+
+    struct key_file *keys =
+        key_file_parse("keys",
+                       "authentication 'b' { spi = 258 and = {'2001:db8::1'} "
+                       "between = {'2001:db8::2'} shared-text = 'new' } " KEY(""),
+                       &error);
+
+    key_file_carry_over_shared(mag.keys, keys);
+    assert_int_equal(key_file_shared(keys, &lma.address, &mag.address, 257)->shared.clock_offset,
+                     60 * SECOND);
+    assert_int_equal(key_file_shared(keys, &lma.address, &mag.address, 258)->shared.clock_offset,
+                     60 * SECOND);
+    key_file_free(keys);
+    finish();
+}
+
 TEST(an_unsigned_heartbeat_cannot_announce_a_restart)
 {
     struct wire bare;
@@ -201,6 +266,9 @@ int main(void)
         cmocka_unit_test(a_restart_does_not_open_the_window_again),
         cmocka_unit_test(status_144_sets_the_mags_timestamps_right),
         cmocka_unit_test(a_spoiled_copy_of_a_refresh_does_not_end_the_binding),
+        cmocka_unit_test(status_146_counts_only_for_the_pbu_that_had_its_timestamp),
+        cmocka_unit_test(a_pbu_with_the_mn_aaa_option_first_is_discarded),
+        cmocka_unit_test(a_new_key_keeps_the_correction_of_the_clock),
         cmocka_unit_test(an_unsigned_heartbeat_cannot_announce_a_restart),
     };
 
