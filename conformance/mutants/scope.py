@@ -37,6 +37,9 @@ EXCEPT_FUNCTIONS = {
     "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys "
                      "configure_node reconfigured lma_add_extension_settings",
     "RFC 3775's checksum, which no case asks for": "summed_next_header tolerate_checksum",
+    "a RADIUS server's names, which no case gives": "mag_node_to_register node_renamed "
+                                                    "forget_authorization",
+    "control commands": "mag_node_find_by_any_name",
     "state files": "store restore",
     "logging": "announce log_transition multipath_log record *_text *_state_name *_phase_name "
                "encapsulation_name suggest_our_esp",

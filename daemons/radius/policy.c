@@ -312,31 +312,31 @@ static const struct radius_profile *in_force(const struct policy_profile *base)
     return profile && base->settings == profile->amended ? profile : NULL;
 }
 
-struct text radius_profile_origin(const struct policy_profile *base)
+struct text radius_profile_origin(const struct policy_profile *profile)
 {
-    const struct radius_profile *profile = in_force(base);
+    const struct radius_profile *own = in_force(profile);
 
-    return profile ? text_format("radius:%s", profile->server) : text_format("file");
+    return own ? text_format("radius:%s", own->server) : text_format("file");
 }
 
-nanoseconds radius_profile_interim_interval(const struct policy_profile *base)
+nanoseconds radius_profile_interim_interval(const struct policy_profile *profile)
 {
-    return in_force(base) ? in_force(base)->authorization.interim_interval : 0;
+    return in_force(profile) ? in_force(profile)->authorization.interim_interval : 0;
 }
 
-nanoseconds radius_profile_session_timeout(const struct policy_profile *base)
+nanoseconds radius_profile_session_timeout(const struct policy_profile *profile)
 {
-    return in_force(base) ? in_force(base)->authorization.session_timeout : 0;
+    return in_force(profile) ? in_force(profile)->authorization.session_timeout : 0;
 }
 
-void radius_profile_echo(const struct policy_profile *base, struct writer *attributes)
+void radius_profile_echo(const struct policy_profile *profile, struct writer *attributes)
 {
-    const struct radius_profile *profile = as_radius(base);
+    const struct radius_profile *own = as_radius(profile);
     struct radius_attribute attribute;
 
-    if (!profile)
+    if (!own)
         return;
-    for (struct reader reader = reader_on((struct bytes){profile->attributes, profile->size});
+    for (struct reader reader = reader_on((struct bytes){own->attributes, own->size});
          radius_next_attribute(&reader, &attribute);)
         if (attribute.type == RADIUS_CLASS || attribute.type == RADIUS_CHARGEABLE_USER_IDENTITY)
             radius_add(attributes, attribute.type, attribute.value);
