@@ -70,6 +70,12 @@ bool mh_service_equal(struct bytes a, struct bytes b)
     return a.size == b.size;
 }
 
+bool mh_service_selects(struct bytes identifier, struct bytes name)
+{
+    return mh_service_has_labels(identifier) ? mh_service_equal(identifier, name)
+                                             : bytes_equal(identifier, name);
+}
+
 struct bytes mh_service_labels(const char *name, struct mh_service_name *storage)
 {
     struct writer labels = WRITER_ON(storage->data);

@@ -17,5 +17,7 @@ struct bytes mh_service_name(struct bytes identifier, struct mh_service_name *st
 struct text mh_service_text(struct bytes identifier);
 /* Whether both are the same dotted name. As in the DNS, the case of ASCII letters plays no part. */
 bool mh_service_equal(struct bytes a, struct bytes b);
+/* Whether the identifier selects the dotted name: as DNS labels in any case, as text exactly. */
+bool mh_service_selects(struct bytes identifier, struct bytes name);
 /* The dotted name as DNS labels, in `storage`. Empty if it cannot be written so. */
 struct bytes mh_service_labels(const char *name, struct mh_service_name *storage);

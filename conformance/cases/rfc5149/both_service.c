@@ -94,7 +94,7 @@ static void expect_subscribed(const struct packet *pbu)
 {
     struct bytes selected = expect_option(pbu, MH_OPTION_SERVICE)->bytes;
 
-    expect_that(pbu, mh_service_equal(selected, bytes_of_string(subscribed())),
+    expect_that(pbu, mh_service_selects(selected, bytes_of_string(subscribed())),
                 text_format("the service \"%s\"", subscribed()).string, "\"%s\"",
                 mh_service_text(selected).string);
 }

@@ -78,6 +78,20 @@ TEST(without_the_setting_an_interface_has_one_session)
     assert_granted(FIRST);
 }
 
+TEST(case_matters_in_text_and_not_in_an_apn)
+{
+    configure("pool voice { prefix = '2001:db8:2000::/48' } "
+              "node ue { pool = home services = {ims, IMS} service-pools = {'ims=voice'} }");
+    prepare_for("Ims", 1, "first");
+    assert_int_equal(send_from(MAG1), MH_STATUS_SERVICE_NOT_AUTHORIZED);
+    prepare_for("IMS", 1, "first");
+    assert_int_equal(send_from(MAG1), 0);
+    assert_granted(FIRST);
+    prepare_for("\3Ims", 1, "second");
+    assert_int_equal(send_from(MAG1), 0);
+    assert_granted(VOICE);
+}
+
 TEST(the_service_finds_the_session_of_a_handoff_that_names_nothing_else)
 {
     configure(CORE);
@@ -227,6 +241,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         LMA_TEST(each_service_of_one_interface_moves_and_leaves_by_itself),
         LMA_TEST(without_the_setting_an_interface_has_one_session),
+        LMA_TEST(case_matters_in_text_and_not_in_an_apn),
         LMA_TEST(the_service_finds_the_session_of_a_handoff_that_names_nothing_else),
         LMA_TEST(the_pbus_of_two_services_wait_side_by_side),
         LMA_TEST(a_prefix_stays_with_its_service_and_its_pool),

@@ -16,19 +16,21 @@ static const struct setting node_settings[] = {
     {0},
 };
 
-static struct bytes service_in(const char *pool_text)
+struct bytes lma_service_of_pool(const struct service_profile *profile, size_t index)
 {
-    return (struct bytes){(const uint8_t *)pool_text, strcspn(pool_text, "=")};
+    const char *text = profile->pool_texts.items[index];
+
+    return (struct bytes){(const uint8_t *)text, strcspn(text, "=")};
 }
 
-const struct lma_pool_config *lma_service_pool(const struct service_profile *profile,
-                                               struct bytes service, bool ipv4)
+/* Names that differ only in case count as one, since an APN would select both. */
+static bool has_pool(const struct service_profile *profile, struct bytes service, bool ipv4)
 {
     for (size_t i = 0; i < profile->pool_texts.count && profile->pools[i]; i++)
         if (prefix_is_ipv4(&profile->pools[i]->range) == ipv4 &&
-            mh_service_equal(service, service_in(profile->pool_texts.items[i])))
-            return profile->pools[i];
-    return NULL;
+            mh_service_equal(service, lma_service_of_pool(profile, i)))
+            return true;
+    return false;
 }
 
 /* Why the service cannot have the pool, or NULL. */
@@ -44,7 +46,7 @@ static const char *pool_fault(const struct lma_profile *node, struct bytes servi
         return ipv4 ? "the node needs an 'ipv4-pool' too" : "the node needs a 'pool' too";
     if (ipv4 && pool->table != node->ipv4_pool->table)
         return "the pool is in another table than the node's 'ipv4-pool'";
-    return lma_service_pool(lma_service_profile(node), service, ipv4)
+    return has_pool(lma_service_profile(node), service, ipv4)
                ? "the service has a pool of that family already"
                : NULL;
 }
@@ -59,8 +61,9 @@ static bool check_node(void *file, void *node, struct error *error)
     for (size_t i = 0; i < profile->pool_texts.count; i++) {
         const char *text = profile->pool_texts.items[i], *sign = strchr(text, '=');
         const struct lma_pool_config *pool = sign ? config_find(&config->pools, sign + 1) : NULL;
-        const char *fault = sign && sign != text ? pool_fault(node, service_in(text), pool)
-                                                 : "expected SERVICE=POOL";
+        const char *fault = sign && sign != text
+                                ? pool_fault(node, lma_service_of_pool(profile, i), pool)
+                                : "expected SERVICE=POOL";
 
         if (fault)
             return config_fail(file, config_line(node, "service-pools"), error, "\"%s\": %s", text,

@@ -27,6 +27,5 @@ static inline bool lma_profile_has_family(const struct lma_profile *profile, boo
     return ipv4 ? profile->ipv4_pool != NULL : profile->pool || profile->prefixes.count;
 }
 
-/* The service's own pool in that family, or NULL. */
-const struct lma_pool_config *lma_service_pool(const struct service_profile *profile,
-                                               struct bytes service, bool ipv4);
+/* The SERVICE of an item of `service-pools`. */
+struct bytes lma_service_of_pool(const struct service_profile *profile, size_t index);

@@ -48,11 +48,27 @@ static bool has_other_service(const struct lma_pbu *pbu, const struct lma_sessio
     return !lma_session_has_service(session, pbu->service);
 }
 
-static const struct lma_pool_config *choose_pool(const struct lma_pbu *pbu, bool ipv4)
+/* RFC 5149 3 does not fold case. An APN does, and a MAG with a session for each sends APNs. */
+static bool selects(const struct lma_pbu *pbu, struct bytes name)
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
 
-    return option ? lma_service_pool(lma_service_profile(pbu->profile), option->bytes, ipv4) : NULL;
+    return option && (pbu->per_service ? mh_service_equal(option->bytes, name)
+                                       : mh_service_selects(option->bytes, name));
+}
+
+static const struct lma_pool_config *choose_pool(const struct lma_pbu *pbu, bool ipv4)
+{
+    if (!lma_pbu_option(pbu, MH_OPTION_SERVICE))
+        return NULL;
+
+    const struct service_profile *profile = lma_service_profile(pbu->profile);
+
+    for (size_t i = 0; i < profile->pool_texts.count; i++)
+        if (prefix_is_ipv4(&profile->pools[i]->range) == ipv4 &&
+            selects(pbu, lma_service_of_pool(profile, i)))
+            return profile->pools[i];
+    return NULL;
 }
 
 static bool offers_pool(const struct lma_profile *node, const struct lma_pool_config *pool)
@@ -71,8 +87,8 @@ static bool may_have_service(const struct lma_pbu *pbu)
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
     const string_list *services = &lma_service_profile(pbu->profile)->services;
 
-    for (size_t i = 0; option && i < services->count; i++)
-        if (mh_service_equal(option->bytes, bytes_of_string(services->items[i])))
+    for (size_t i = 0; i < services->count; i++)
+        if (selects(pbu, bytes_of_string(services->items[i])))
             return true;
     return !option || !services->count || pbu->message->lifetime == 0;
 }
