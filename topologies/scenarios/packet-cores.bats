@@ -39,3 +39,25 @@ assert_served() {
     assert_binding mag2 '.service == "internet.example"'
     assert_reaches cn "$web"
 }
+
+# bats test_tags=deep
+@test "each of two APNs has fast handovers of its own, predictive and reactive" {
+    lab_up "$BATS_TEST_DIRNAME/two-apns.lab" neighbours=yes
+    attach mn1:web0 mag1
+    attach mn1:ims0 mag1
+    web=$(address_of mn1 web0) ims=$(address_of mn1 ims0)
+
+    pmip-lab handover mn1:ims0 mag2 --mode predictive --wait
+
+    assert_served 'map_values(.mag) == {"internet.example": "mag1", ims: "mag2"}'
+    assert_frame 'mip6.mhtype == 14 && frame contains 14:04:03:69:6d:73'
+    assert_reaches cn "$web"
+    assert_reaches cn "$ims"
+
+    pmip-lab handover mn1:web0 mag2 --mode reactive --wait
+
+    assert_served 'map_values(.mag) == {"internet.example": "mag2", ims: "mag2"}'
+    assert_shows mag1 counters '.fast_handovers == 2'
+    assert_reaches cn "$web"
+    assert_reaches cn "$ims"
+}

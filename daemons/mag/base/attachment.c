@@ -49,7 +49,7 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
     if (!session)
-        session = MAG_ASK_HOOKS(find_session, node,
+        session = MAG_ASK_HOOKS(find_session, node, link,
                                 mag_link_adds_interface(link) ? &attachment->link_layer : NULL);
     if (link->session && link->session != session) {
         mag_link_dismiss(link, "another node has taken its place");

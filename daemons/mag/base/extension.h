@@ -91,7 +91,7 @@ struct mag_extension {
     /* Whether the session's interface, if it attaches to this link, needs a session of its own. */
     bool (*is_for_other_link)(const struct mag_session *session, const struct mag_link *link);
     /* A session that waits for this node, or NULL. `interface` is NULL if any interface will do. */
-    struct mag_session *(*find_session)(const struct mag_node *node,
+    struct mag_session *(*find_session)(const struct mag_node *node, const struct mag_link *link,
                                         const struct link_address *interface);
     /* Returns the handoff indicator for an attachment, given the one that is proposed. */
     uint8_t (*choose_handoff)(const struct mag_session *session, uint8_t proposed);

@@ -1,5 +1,6 @@
 /* Sending HIs and HAcks to a neighbour, and retransmitting an HI until it is answered. */
 #include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/service-selection/service.h"
 
 static void transmit_hi(struct handover *handover, const struct mh_message *message)
 {
@@ -23,6 +24,7 @@ void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
     message->flags = MH_HI_PROXY | flags;
     message->status = code;
     mh_add_nai(message, bytes_of_string(session->node->name));
+    mag_service_write_hi(session, message);
     if (session->independent && !link_address_is_zero(interface))
         mh_add(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(interface);
     if (flags && code != MH_HI_FORWARDING_COMPLETE)

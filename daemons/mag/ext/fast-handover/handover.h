@@ -288,6 +288,7 @@ void old_mag_timer(struct handover *handover);
 void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
 void new_mag_receive_final_hi(struct handover *handover);
 struct mag_session *new_mag_expected_session(const struct mag_node *node,
+                                             const struct mag_link *link,
                                              const struct link_address *interface);
 bool new_mag_node_attached(struct mag_session *session, const char *cause);
 void new_mag_write_pbu(const struct mag_session *session, struct mh_message *pbu);

@@ -2,6 +2,7 @@
 #include "daemons/mag/base/attachment.h"
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/service-selection/service.h"
 
 /* How long a report of the node's previous access point stays valid. */
 #define ORIGIN_TIME (5 * SECOND)
@@ -200,16 +201,17 @@ static bool may_change_interface(const struct mag_session *expected)
 }
 
 /*
- * The session that a neighbour has announced for the node. `interface` is given if the link is one
- * for additional interfaces.
+ * The session that a neighbour has announced for the node and the link's service. `interface` is
+ * given if the link is one for additional interfaces.
  */
 struct mag_session *new_mag_expected_session(const struct mag_node *node,
+                                             const struct mag_link *link,
                                              const struct link_address *interface)
 {
     struct mag_session *other = NULL;
 
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (session->state != MAG_EXPECTED)
+        if (session->state != MAG_EXPECTED || MAG_ASK_HOOKS(is_for_other_link, session, link))
             continue;
         if (!interface || link_address_equal(interface, &session->link_layer))
             return session;
@@ -338,6 +340,7 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     }
     if (handover->phase == HANDOVER_EXPECTING) {
         adopt(handover, &context, message);
+        mag_service_adopt(handover->session, message);
         handover->session->link_layer = handover->old_link_layer;
         mag_session_handle(handover->session, MAG_ON_ANNOUNCED, NULL);
     }

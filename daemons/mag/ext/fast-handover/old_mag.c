@@ -157,7 +157,10 @@ static struct mag_session *session_to_hand_over(const struct mag *mag, const cha
             found = session;
             count++;
         }
-    if (count != 1)
+    if (count > 1 && by_address)
+        fail(error, "several sessions have the link-layer address %s; use a reactive handover",
+             name);
+    else if (count != 1)
         fail(error,
              count ? "\"%s\" has several sessions here; name one by its link-layer address"
                    : "\"%s\" has no binding here",

@@ -1,5 +1,6 @@
 /* Receiving an HI or a HAck: finding the session that it is about, and the side that handles it. */
 #include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/service-selection/service.h"
 
 static void start_hack(struct mh_message *hack, const struct mh_message *message)
 {
@@ -94,6 +95,8 @@ static enum fit fit_of(const struct mag_session *session, const struct received_
                          : session->state == MAG_DEPARTED ? FIT_DEPARTED
                                                           : FIT_NODE;
 
+    if (!home && !mag_service_fits_hi(session, hi->message))
+        return FIT_NONE;
     if (!link_layer)
         return home ? FIT_HOME : otherwise;
     if (is_interface_of(session, link_layer->bytes))

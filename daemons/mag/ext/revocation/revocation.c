@@ -165,6 +165,22 @@ static void give_up_ipv4(struct mag_session *session)
         mag_session_handle(session, MAG_ON_CHANGED, "its IPv4 address is revoked");
 }
 
+/*
+ * Copies the service of the session that has one of the BRI's HNPs, since the BRI may free that
+ * session. Returns false if there is none.
+ */
+static bool service_of_hnps(const struct mag_node *node, const struct mh_message *bri,
+                            struct writer *service)
+{
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+        MH_EACH_OPTION(option, bri, MH_OPTION_HOME_PREFIX)
+            if (prefix_listed(&option->prefix, session->prefixes, session->prefix_count)) {
+                write_bytes(service, mag_session_service(session));
+                return true;
+            }
+    return false;
+}
+
 static uint8_t revoke_node(struct mag *mag, const struct in6_addr *lma,
                            const struct mh_message *bri)
 {
@@ -175,7 +191,16 @@ static uint8_t revoke_node(struct mag *mag, const struct in6_addr *lma,
 
     if (!node)
         return status;
+
+    uint8_t buffer[UINT8_MAX];
+    struct writer service = WRITER_ON(buffer);
+    bool service_known = service_of_hnps(node, bri, &service);
+
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        /* Another service's session is not meant, although it may still wait for its PBA. */
+        if (service_known && !mag_families_held(session) &&
+            mag_session_excludes_service(session, written(&service)))
+            continue;
         if (!may_be_revoked(session, lma) || !concerns(session, bri, left, &count))
             continue;
         if (revocation_is_for_handover(bri) && session->link)

@@ -8,7 +8,7 @@
 /* The session keeps the service that it has attached with, also when it has left its link. */
 struct service_session {
     struct bytes identifier; /* owned */
-    bool selected;           /* false while a session that a neighbour has announced has no link */
+    bool selected;           /* false until the first PBU, unless an HI has named the service */
 };
 
 static struct service_session *state_of(const struct mag_session *session)
@@ -47,6 +47,11 @@ bool mag_session_fits_service(const struct mag_session *session, const struct mh
     return !named || !own.size || mh_service_equal(named->bytes, own);
 }
 
+bool mag_session_excludes_service(const struct mag_session *session, struct bytes service)
+{
+    return lma_of(session).per_service && !mh_service_equal(mag_session_service(session), service);
+}
+
 static void keep(struct mag_session *session, struct bytes identifier)
 {
     struct service_session *state = state_of(session);
@@ -72,9 +77,32 @@ static void select_service(struct mag_session *session)
 
 static bool is_for_other_link(const struct mag_session *session, const struct mag_link *link)
 {
-    return lma_of(session).per_service && state_of(session)->selected &&
-           !mh_service_equal(state_of(session)->identifier,
-                             bytes_of_string(service_on(session, link)));
+    return mag_session_excludes_service(session, bytes_of_string(service_on(session, link)));
+}
+
+void mag_service_write_hi(const struct mag_session *session, struct mh_message *hi)
+{
+    if (lma_of(session).per_service && mag_session_service(session).size)
+        mh_add(hi, MH_OPTION_SERVICE)->bytes = mag_session_service(session);
+}
+
+/* An HI that names no service is about the node's own, which may be the default service. */
+static struct bytes service_of_hi(const struct mag_session *session, const struct mh_message *hi)
+{
+    const struct mh_option *named = mh_find(hi, MH_OPTION_SERVICE);
+
+    return named ? named->bytes : bytes_of_string(service_on(session, NULL));
+}
+
+bool mag_service_fits_hi(const struct mag_session *session, const struct mh_message *hi)
+{
+    return !mag_session_excludes_service(session, service_of_hi(session, hi));
+}
+
+void mag_service_adopt(struct mag_session *session, const struct mh_message *hi)
+{
+    if (lma_of(session).per_service && mh_find(hi, MH_OPTION_SERVICE))
+        keep(session, service_of_hi(session, hi));
 }
 
 /*
