@@ -13,7 +13,7 @@ static const struct rule_set *const rule_sets[] = {
     &heartbeat_rules,  &delegation_rules,
     &service_rules,    &multipath_rules,
     &protection_rules, &authentication_rules,
-    &signature_rules,
+    &signature_rules,  &access_network_rules,
 };
 
 /* For each hook, those of the rule sets that have it, in their order and followed by NULL. */

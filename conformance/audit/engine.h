@@ -88,7 +88,8 @@ struct rule_set {
 extern const struct rule_set format_rules, pbu_rules, pba_rules, status_rules, timestamp_rules,
     retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
     flow_rules, draft_rules, ipv4_rules, tunnel_rules, heartbeat_rules, delegation_rules,
-    service_rules, multipath_rules, protection_rules, authentication_rules, signature_rules;
+    service_rules, access_network_rules, multipath_rules, protection_rules, authentication_rules,
+    signature_rules;
 
 /* Padding, and the options of RFC 5213 and 5844, in whichever message they stand. */
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv);

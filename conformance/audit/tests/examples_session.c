@@ -164,6 +164,39 @@ STORY(service_before_identifier)
     send_pbu();
 }
 
+#define OPERATOR_A "\3\2\2a"
+
+STORY(faulty_access_network)
+{
+    static const char *const faults[] = {"", "\2\3abc", OPERATOR_A OPERATOR_A};
+
+    add_raw(draft_attachment(), MH_OPTION_ACCESS_NETWORK,
+            bytes_of_string(wrong ? faults[detail] : OPERATOR_A));
+    send_pbu();
+}
+
+STORY(second_access_network)
+{
+    struct mh_message *pbu = draft_attachment();
+
+    for (int i = 0; i <= wrong; i++)
+        add_raw(pbu, MH_OPTION_ACCESS_NETWORK, bytes_of_string(OPERATOR_A));
+    send_pbu();
+}
+
+/* The LMA may leave out a sub-option, here the location. */
+STORY(altered_access_network)
+{
+    add_raw(draft_attachment(), MH_OPTION_ACCESS_NETWORK,
+            bytes_of_string("\2\6\1\1\1\1\1\1" OPERATOR_A));
+
+    struct mh_message *pba = draft_pba(0);
+
+    mh_remove(pba, MH_OPTION_ACCESS_NETWORK);
+    add_raw(pba, MH_OPTION_ACCESS_NETWORK, bytes_of_string(wrong ? "\3\2\2b" : OPERATOR_A));
+    send_pba();
+}
+
 const struct example session_examples[] = {
     FINDING("rfc5847/3.3/reserved-zero", request_with_flag, 4),
     FINDING("rfc5847/3.3/unsolicited-flag", request_with_flag, MH_HEARTBEAT_UNSOLICITED),
@@ -185,5 +218,10 @@ const struct example session_examples[] = {
     FINDING("rfc5149/3/at-most-one", service_after, MH_OPTION_SERVICE),
     FINDING("rfc5149/3/before-authentication", service_after, MH_OPTION_AUTHENTICATION),
     FINDING("rfc5149/4.1/after-identifier", service_before_identifier, 0),
+    FINDING("rfc6757/3/well-formed", faulty_access_network, 0),
+    FINDING("rfc6757/3/well-formed", faulty_access_network, 1),
+    FINDING("rfc6757/3/well-formed", faulty_access_network, 2),
+    FINDING("rfc6757/3/well-formed", second_access_network, 0),
+    FINDING("rfc6757/4.2/unaltered", altered_access_network, 0),
     {0},
 };
