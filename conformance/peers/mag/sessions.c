@@ -109,6 +109,9 @@ const struct packet *exchange_accepted(const struct packet *pbu)
 
     rely_on(requirement_to_accept(pbu));
     expect_accepted(pba);
+    /* Even if the profile tolerates the refusal, there is no binding to go on with. */
+    if (!mh_status_accepts(pba->message.status))
+        unmet(pba, "an acceptance", packet_label(pba).string);
     rely_on(NULL);
     return pba;
 }

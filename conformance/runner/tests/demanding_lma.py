@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
 """A stand-in for a packet core. It demands an APN and a vendor's option, puts an interface
-identifier after the prefix, and leaves the P flag out of its PBAs."""
+identifier after the prefix, and leaves the P flag out of its PBAs. An argument gives the first
+48 bits of its prefixes, in hexadecimal."""
 
 import socket
 import struct
+import sys
 
 APN, VENDOR = b"\x03web\x04gprs", bytes.fromhex("000028af0800fc")
-POOL = bytes.fromhex("20010db81000")
+POOL = bytes.fromhex(sys.argv[1] if sys.argv[1:] else "20010db81000")
 # The status for a PBU without the option, and the option's data in that PBA.
 MANDATORY = {24: (162, bytes(2)), 23: (161, bytes(2)), 22: (158, bytes(18)), 8: (160, b"\x01")}
 ALIGNMENTS = {22: 4, 25: 2, 27: 2}  # each is 8n and this
@@ -36,8 +38,7 @@ def answer(pbu: bytes) -> bytes:
     if not status and any(options[22][2:]) and not options[22][2:].startswith(POOL):
         status = 155
     if not status:
-        prefix = f"2001:db8:1000:{len(options[8]):x}::5"
-        options[22] = bytes([0, 64]) + socket.inet_pton(socket.AF_INET6, prefix)
+        options[22] = bytes([0, 64]) + POOL + struct.pack("!HQ", len(options[8]), 5)
     pba = struct.pack("!HBB", 0, status, 0) + pbu[6:8] + (bytes(2) if status else pbu[10:12])
     pba = bytes(4) + pba
     for kind in (8, 22, 23, 24, 25, 27):

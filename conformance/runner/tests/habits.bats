@@ -32,6 +32,26 @@ CASES=(rfc5213/5.3.6/proxy-flag "$CASE" rfc5094/1/lma-skips-vendor-options)
         [.statement[] | .stated.failed[], .inferred.failed[]] == [\"${id#*/}\"]"
 }
 
+@test "a case goes on past a tolerated value in its set-up, and gives its own verdict" {
+    local broken=rfc5213/5.3.6/assigned-prefixes
+    device_after "exec python3 '$BATS_TEST_DIRNAME/demanding_lma.py' fe8000000000" "$ADDED" \
+        "tolerate = {\"$broken\", \"rfc5213/*/proxy-flag\"}"
+    run -0 conform --no-variants rfc5213/5.3.3/accept rfc5213/5.3.5/accept
+
+    assert_report_says "[.cases[] | select(.verdict == \"pass\").id] ==
+        [\"rfc5213/5.3.3/accept\", \"rfc5213/5.3.5/accept\"] and
+        [.cases[] | select(.id == \"deviation/$broken\").expected] == [\"a routable prefix\"]"
+}
+
+# bats test_tags=deep
+@test "a tolerated refusal leaves no binding, so a case that needs one is unsupported" {
+    demanding_device 'tolerate = {"rfc5213/5.3.2/accept", "rfc5213/*/proxy-flag"}'
+    run conform --no-variants rfc5213/5.3.3/accept
+
+    assert_report_says '.cases[] | select(.id == "rfc5213/5.3.3/accept") |
+        .verdict == "unsupported" and (.reason | endswith("rfc5213/5.3.2/accept"))'
+}
+
 @test "faulty habits are refused with their line" {
     for setting in 'add-options = {"apn:a..b"}' 'add-options = {"vendor:1:2:abc"}' \
         'add-options = {"1:00"}' 'tolerate = {"rfc5213/nothing"}'; do
