@@ -2,8 +2,9 @@
 #include "ci/fuzz/fuzz.h"
 #include "daemons/mag/ext/wifi/hostapd.h"
 
-#define STATION_HEAD \
-    "02:00:00:00:00:01\nflags=[AUTHORIZED]\ndot1xAuthPaeState=4\ndot1xAuthSessionUserName="
+#define STATION_HEAD                                               \
+    "02:00:00:00:00:01\nflags=[AUTHORIZED]\ndot1xAuthPaeState=4\n" \
+    "dot1xAuthBackendAuthSuccesses=1\ndot1xAuthSessionUserName="
 #define STATION_TAIL \
     "\nauthMultiSessionId=01\nlast_eap_type_as=25 (PEAP)\ninactive_msec=7\nvlan_id=4096\n"
 
@@ -22,6 +23,7 @@ static void stays_an_identity(struct bytes identity)
     write_data(&writer, STATION_TAIL, strlen(STATION_TAIL));
     fuzz_require(hostapd_read_station(written(&writer), &station));
     fuzz_require(bytes_equal(station.identity, identity) && station.authenticating);
+    fuzz_require(!station.local_eap);
     fuzz_require(station.vlan == 4096 && station.idle_milliseconds == 7 &&
                  !station.connected_seconds);
 }

@@ -25,8 +25,8 @@ class AccessPoint:
     def add(self, address: bytes, vlan: bytes, identity: bytes = b"") -> None:
         lines = [address, b"flags=[AUTH][ASSOC][AUTHORIZED]"]
         if identity:
-            lines += [b"dot1xAuthPaeState=5", b"dot1xAuthSessionUserName=" + identity]
-            lines += [b"last_eap_type_as=25 (PEAP)"]
+            lines += [b"dot1xAuthPaeState=5", b"dot1xAuthBackendAuthSuccesses=1"]
+            lines += [b"dot1xAuthSessionUserName=" + identity, b"last_eap_type_as=0 (unknown)"]
         self.stations[address] = b"\n".join([*lines, b"vlan_id=" + vlan, b""])
 
     def send(self, message: bytes, client: bytes) -> None:

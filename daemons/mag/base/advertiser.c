@@ -1,6 +1,7 @@
 #include "daemons/mag/base/advertiser.h"
 
 #include "daemons/mag/base/extension.h"
+#include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/tunnel.h"
 #include "wire/ipv6.h"
@@ -193,6 +194,7 @@ void mag_advertiser_announce(struct mag_link *link)
         advertiser->initial_left = REPETITIONS - 1;
         advertise_within(link, 0);
     }
+    mag_arp_announce(link);
     mag_advertiser_check_mtu(link);
 }
 

@@ -45,7 +45,7 @@ void mag_receive_arp(struct mag_link *link, struct bytes frame)
         COUNT_ARP_ANSWERED);
 }
 
-bool mag_arp_probe(struct mag_link *link)
+static bool request_node(struct mag_link *link, const struct link_address *destination)
 {
     const struct mag_ipv4 *ipv4 = &link->session->ipv4;
 
@@ -54,7 +54,22 @@ bool mag_arp_probe(struct mag_link *link)
     send_message(link,
                  &(struct arp_message){.request = true,
                                        .sender = {link->router.link_address, ipv4->router},
-                                       .target.address = ipv4->address},
+                                       .target = {*destination, ipv4->address}},
                  COUNT_PROBES_SENT);
     return true;
+}
+
+bool mag_arp_probe(struct mag_link *link)
+{
+    return request_node(link, &(struct link_address){0});
+}
+
+/*
+ * RFC 826: the target of a request stores the sender's addresses. The request is unicast, because
+ * IEEE 802.11 does not retransmit a broadcast.
+ */
+void mag_arp_announce(struct mag_link *link)
+{
+    if (link->access->keeps_address && !address_is_zero(&link->session->ipv4.router))
+        request_node(link, &link->session->link_layer);
 }

@@ -21,6 +21,9 @@ void mag_ipv4_read_pba(struct mag_session *session, const struct mh_message *pba
 void mag_receive_arp(struct mag_link *link, struct bytes frame);
 /* Sends an ARP request for the node's address. Returns false if it has none. */
 bool mag_arp_probe(struct mag_link *link);
+/* Tells the node the default router's link-layer address, if the link cannot have the shared one.
+ */
+void mag_arp_announce(struct mag_link *link);
 
 /* dhcp.c */
 

@@ -64,7 +64,7 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
 {
     (void)io;
     claimed_links++;
-    return link->state.exists;
+    return link->state.exists && !link->access->keeps_address;
 }
 
 static void release(struct mag_io *io, const struct mag_link *link)

@@ -7,6 +7,7 @@
 
 #include "daemons/core/tests/late_policy.h"
 #include "wire/access_network.h"
+#include "wire/arp.h"
 
 #define ACCESS(more) "access 'ap.*' { technology = 802.11 hostapd = '/run/hostapd/ap' " more " }"
 #define REALM_NODES "node '*@example.org' { }"
@@ -25,7 +26,7 @@ static struct {
     size_t opened, closed;
     struct text request;
     const char *station, *flags, *identity;
-    unsigned vlan, idle;
+    unsigned vlan, idle, exchanges, radius_eap_type;
     nanoseconds authorized_at;
 } hostapd;
 
@@ -68,9 +69,11 @@ static const char *describe_station(void)
 
     if (hostapd.identity)
         size += sprintf(reply + size,
-                        "dot1xAuthPaeState=%d\ndot1xAuthSessionUserName=%s\n"
-                        "authMultiSessionId=00000000000000A1\nlast_eap_type_as=25 (PEAP)\n",
-                        hostapd.authenticating ? 4 : 5, hostapd.identity);
+                        "dot1xAuthPaeState=%d\ndot1xAuthBackendAuthSuccesses=%u\n"
+                        "dot1xAuthSessionUserName=%s\n"
+                        "authMultiSessionId=00000000000000A1\nlast_eap_type_as=%u (name)\n",
+                        hostapd.authenticating ? 4 : 5, hostapd.exchanges, hostapd.identity,
+                        hostapd.radius_eap_type);
     size += sprintf(reply + size, "inactive_msec=%u\nconnected_time=%d\n", hostapd.idle,
                     (int)((bench.platform.timers.now - hostapd.authorized_at) / SECOND));
     if (hostapd.vlan)
@@ -121,7 +124,8 @@ static void event(const char *text)
 
 static void set_link(bool exists)
 {
-    mag_link_changed(&mag, &(struct link_state){VIF, "ap.4096", exists, true, true, .mtu = 1500});
+    mag_link_changed(&mag, &(struct link_state){VIF, "ap.4096", exists, true, true,
+                                                .address = {{2, [4] = 1}}, .mtu = 1500});
 }
 
 static void start(const char *settings)
@@ -131,6 +135,7 @@ static void start(const char *settings)
     memset(&hostapd, 0, sizeof(hostapd));
     hostapd.flags = "[AUTH][ASSOC][AUTHORIZED]";
     hostapd.vlan = 4096;
+    hostapd.exchanges = 1;
     configure(settings);
     mag_wifi(&mag)->io = &io;
     set_link(true);
@@ -323,6 +328,27 @@ static void a_reassociation_from_a_neighbour_is_a_reactive_handover(void **state
     assert_string_equal(address_text(&bench.destination).string, NEIGHBOUR);
 }
 
+static void an_ipv4_station_is_told_the_routers_link_layer_address(void **state)
+{
+    struct arp_message request;
+
+    (void)state;
+    start(ACCESS("") "node 'c@example.org' { family = ipv4 }");
+    pass(SECOND);
+    associate(A, "c@example.org");
+    prepare_pba(MH_STATUS_ACCEPTED);
+    mh_add(&pba, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address("10.0.0.2"), 24};
+    mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
+    air.last.size = 0;
+    send_pba();
+    assert_true(arp_read_frame(air.last, &request) && request.request);
+    assert_string_equal(text_hex((struct bytes){air.last.data, 6}).string, A);
+    assert_string_equal(address_text(&request.target.address).string, "10.0.0.2");
+    assert_string_equal(address_text(&request.sender.address).string, "10.0.0.1");
+    assert_string_equal(text_hex(link_address_bytes(&request.sender.link_address)).string,
+                        "02:00:00:00:01:00");
+}
+
 static void an_8021x_identity_names_the_node(void **state)
 {
     (void)state;
@@ -357,6 +383,28 @@ static void an_identity_is_not_believed_until_it_is_authenticated(void **state)
     assert_null(station()->refusal);
     hear(VIF, 1, false);
     assert_registers("d@example.org");
+}
+
+static void an_identity_that_has_passed_a_radius_server_needs_trust(void **state)
+{
+    /* PEAP, TTLS, a cached PMK, and a roam by 802.11r */
+    static const unsigned cases[][2] = {{1, 25}, {1, 21}, {0, 25}, {0, 0}};
+
+    (void)state;
+    start(ACCESS("") REALM_NODES);
+    pass(SECOND);
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        event("AP-STA-DISCONNECTED " A);
+        hostapd.exchanges = cases[i][0];
+        hostapd.radius_eap_type = cases[i][1];
+        associate(A, "c@example.org");
+        hear(VIF, 1, true);
+        assert_refused("trust-radius-identity");
+    }
+    configure(ACCESS("trust-radius-identity = true") REALM_NODES);
+    pass(SECOND);
+    hear(VIF, 1, false);
+    assert_registers("c@example.org");
 }
 
 static void a_station_without_8021x_may_be_named_in_a_realm(void **state)
@@ -513,8 +561,10 @@ int main(void)
         MAG_TEST(a_station_that_has_left_untold_is_let_go_and_may_return),
         MAG_TEST(a_station_that_returns_before_it_is_missed_takes_its_binding_back),
         MAG_TEST(a_reassociation_from_a_neighbour_is_a_reactive_handover),
+        MAG_TEST(an_ipv4_station_is_told_the_routers_link_layer_address),
         MAG_TEST(an_8021x_identity_names_the_node),
         MAG_TEST(an_identity_is_not_believed_until_it_is_authenticated),
+        MAG_TEST(an_identity_that_has_passed_a_radius_server_needs_trust),
         MAG_TEST(a_station_without_8021x_may_be_named_in_a_realm),
         MAG_TEST(an_identity_that_names_nobody_is_refused),
         MAG_TEST(a_reload_can_admit_a_station_and_end_the_conversation),

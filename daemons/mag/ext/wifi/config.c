@@ -13,6 +13,7 @@ static const struct setting access_settings[] = {
     {"hostapd", &setting_string, WIFI(socket), .fallback = NULL},
     {"hostapd-interval", &setting_seconds, WIFI(interval), "5s", .minimum = 100 * MILLISECOND, .maximum = 3600 * SECOND},
     {"station-identity", &setting_naming, WIFI(naming), .fallback = "auto"},
+    {"trust-radius-identity", &setting_flag, WIFI(trusts_radius), .fallback = "false"},
     {"station-realm", &setting_string, WIFI(realm), .fallback = NULL},
     {"station-idle-time", &setting_seconds, WIFI(idle_time), "30s", .maximum = 3600 * SECOND},
     {0},

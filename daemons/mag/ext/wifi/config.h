@@ -12,6 +12,7 @@ struct wifi_config {
     char *socket; /* NULL in any other section */
     char *realm;
     enum wifi_naming naming;
+    bool trusts_radius; /* hostapd's RADIUS server returns the authenticated name as User-Name */
     nanoseconds interval, idle_time;
 };
 

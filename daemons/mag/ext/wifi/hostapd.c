@@ -169,7 +169,8 @@ static unsigned number_after(struct bytes lines, const char *key)
 
 /*
  * hostapd does not escape the identity, so a station can put whole lines into it. It therefore ends
- * at the last of the lines that can follow it, and `lines` is left with only what comes after that.
+ * at the last of the lines that can follow it, and `lines` is left at the value of
+ * last_eap_type_as.
  */
 static struct bytes take_identity(struct bytes *lines)
 {
@@ -205,7 +206,13 @@ bool hostapd_read_station(struct bytes reply, struct hostapd_station *station)
     station->truncated = reply.size > HOSTAPD_MAX_REPLY - LONGEST_GROUP;
     if (station->truncated)
         return true;
+
+    /* With 802.11r or a cached PMK there has been no exchange, and the identity is handed down. */
+    bool exchanged = number_after(lines, "\ndot1xAuthBackendAuthSuccesses=") > 0;
+
     station->identity = take_identity(&lines);
+    /* hostapd sets last_eap_type_as only from the EAP requests of a RADIUS server. */
+    station->local_eap = exchanged && bytes_equal(up_to(lines, " \n"), bytes_of_string("0"));
     station->vlan = number_after(lines, "\nvlan_id=");
     station->idle_milliseconds = number_after(lines, "\ninactive_msec=");
     station->connected_seconds = number_after(lines, "\nconnected_time=");

@@ -40,6 +40,7 @@ struct hostapd_station {
     bool authenticating;   /* again, if it is authorized: its identity is then only a claim */
     bool truncated;        /* the reply may be incomplete, so nothing below has been read */
     struct bytes identity; /* within the reply; any bytes that the station has chosen, or none */
+    bool local_eap;        /* hostapd's own EAP server has accepted it, not a RADIUS server */
     unsigned vlan, idle_milliseconds, connected_seconds;
 };
 

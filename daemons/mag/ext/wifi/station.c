@@ -104,7 +104,7 @@ static bool is_anonymous(const char *name)
     return user == 0 || (user == strlen("anonymous") && strncasecmp(name, "anonymous", user) == 0);
 }
 
-static bool name_by_identity(const struct wifi_station *station, const char *realm,
+static bool name_by_identity(const struct wifi_station *station, const struct wifi_config *config,
                              struct text *name, struct error *error)
 {
     struct bytes identity = station->identity;
@@ -117,8 +117,12 @@ static bool name_by_identity(const struct wifi_station *station, const char *rea
     *name = text_format("%.*s", (int)identity.size, identity.data);
     if (is_anonymous(name->string))
         return fail(error, "its 802.1X identity \"%s\" is anonymous", text_escape(identity).string);
-    if (realm && !strchr(name->string, '@'))
-        text_append(name, "@%s", realm);
+    /* hostapd does not say whether the name is the server's User-Name or the station's claim. */
+    if (!station->local_eap && !config->trusts_radius)
+        return fail(error, "its 802.1X identity may be unauthenticated; have the RADIUS server "
+                           "return User-Name, and set 'trust-radius-identity'");
+    if (config->realm && !strchr(name->string, '@'))
+        text_append(name, "@%s", config->realm);
     return strlen(name->string) <= NODE_MAX_NAME ||
            fail(error, "its 802.1X identity is longer than %d bytes", NODE_MAX_NAME);
 }
@@ -150,7 +154,7 @@ static bool name_node(const struct wifi_station *station, struct text *name, str
     if (station->vlan < HOSTAPD_FIRST_VIF)
         return fail(error, "it has no link of its own; hostapd needs per_sta_vif=1");
     return station->uses_8021x && config->naming == WIFI_NAMED_AUTO
-               ? name_by_identity(station, config->realm, name, error)
+               ? name_by_identity(station, config, name, error)
                : name_by_address(station, config->realm, name, error);
 }
 
@@ -293,10 +297,12 @@ void wifi_station_update(struct wifi_station *station, const struct hostapd_stat
     bool unannounced_return =
         !station->announced && station->vlan && authorized_at > station->authorized_at + 2 * SECOND;
 
-    if (!report->authenticating)
+    if (!report->authenticating) {
         set_identity(station, report->identity);
-    else if (station->announced)
+        station->local_eap = report->local_eap;
+    } else if (station->announced) {
         set_identity(station, (struct bytes){0});
+    }
     if (report->vlan != station->vlan)
         detach(station, "its station has another link");
     if (station->announced)

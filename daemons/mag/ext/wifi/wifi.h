@@ -76,6 +76,7 @@ struct wifi_station {
     nanoseconds present_until;
     bool uses_8021x, truncated;
     struct bytes identity; /* owned */
+    bool local_eap;        /* the identity is from hostapd's own EAP server */
     unsigned vlan;
     nanoseconds authorized_at; /* by hostapd's count of whole seconds */
     bool awaits_profile;       /* its last attachment had to, and no session has been seen since */
