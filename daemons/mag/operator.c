@@ -51,7 +51,8 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
 {
     struct mag_attachment attachment = *given;
     struct mag_policy policy;
-    enum mag_lookup outcome = mag_policy_look_up(mag, given->node, &policy, error);
+    enum mag_lookup outcome =
+        mag_policy_look_up(mag, given->node, &given->link_layer, &policy, error);
 
     attachment.cause = "by the operator";
     if (outcome == MAG_POLICY_REFUSED)

@@ -138,12 +138,13 @@ static void attach_waiting(struct mag_link *link, const struct mag_node *node)
 }
 
 /* Starts another look-up. Returns whether that is pending too. */
-static bool ask_again(const struct mag_node *node)
+static bool ask_again(const struct mag_node *node, const struct link_address *link_layer)
 {
     struct mag_policy policy;
     struct error error;
 
-    return mag_policy_look_up(node->mag, node->name, &policy, &error) == MAG_POLICY_PENDING;
+    return mag_policy_look_up(node->mag, node->name, link_layer, &policy, &error) ==
+           MAG_POLICY_PENDING;
 }
 
 /* If the policy store has given up, it is asked again for as long as the node is on a link. */
@@ -163,7 +164,7 @@ static void policy_answered(void *context, struct policy_profile *profile, bool 
     node->has_no_profile &= is_known;
     LIST_EACH(struct mag_link, link, &node->mag->links, in_mag) {
         if (link->waiting && link->waiting->node == node->name) {
-            if (is_known || !ask_again(node))
+            if (is_known || !ask_again(node, &link->waiting->link_layer))
                 attach_waiting(link, node);
         } else if (link->access->node && strcmp(link->access->node, node->name) == 0) {
             mag_discover_node(link);
@@ -174,10 +175,16 @@ static void policy_answered(void *context, struct policy_profile *profile, bool 
 /*
  * Asks the policy store. A name that it refuses at once gets no node, so strangers cost no memory.
  */
-static struct mag_node *ask_policy_store(struct mag *mag, const char *name)
+static struct mag_node *ask_policy_store(struct mag *mag, const char *name,
+                                         const struct link_address *link_layer)
 {
+    struct policy_hint hint = {0};
+
+    if (link_layer && !link_address_is_zero(link_layer))
+        hint.link_layer = link_address_bytes(link_layer);
+
     struct policy_answer answer =
-        policy_lookup(&mag->platform->policy, bytes_of_string(name), NULL, policy_answered, NULL);
+        policy_lookup(&mag->platform->policy, bytes_of_string(name), &hint, policy_answered, NULL);
 
     if (!answer.pending && !answer.profile)
         return NULL;
@@ -192,14 +199,15 @@ static struct mag_node *ask_policy_store(struct mag *mag, const char *name)
     return node;
 }
 
-enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name, struct mag_policy *policy,
+enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name,
+                                   const struct link_address *link_layer, struct mag_policy *policy,
                                    struct error *error)
 {
     struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
     bool asked = node && (node->profile || node->query || node->has_no_profile);
 
     if (!asked && strlen(name) <= NODE_MAX_NAME)
-        node = ask_policy_store(mag, name);
+        node = ask_policy_store(mag, name, link_layer);
     if (node && node->query)
         return MAG_POLICY_PENDING;
     return mag_config_policy(mag->config, node ? policy_settings(node->profile) : NULL, name,
@@ -213,8 +221,9 @@ static enum mag_lookup reserved_policy(const struct mag_link *link, struct mag_p
 {
     struct error error;
 
-    return link->access->node ? mag_policy_look_up(link->mag, link->access->node, policy, &error)
-                              : MAG_POLICY_REFUSED;
+    return link->access->node
+               ? mag_policy_look_up(link->mag, link->access->node, NULL, policy, &error)
+               : MAG_POLICY_REFUSED;
 }
 
 static void attach_by_carrier(struct timer *discovery)
@@ -345,12 +354,12 @@ static void identify(struct mag_link *link, const struct nd_frame *frame)
     if (link->dismissed && (link->access->node || !frame->solicits_router))
         return;
     if (link->access->node) {
-        outcome = mag_policy_look_up(link->mag, link->access->node, &policy, &error);
+        outcome = mag_policy_look_up(link->mag, link->access->node, NULL, &policy, &error);
         if (outcome == MAG_POLICY_FOUND && !mag_may_have_address(policy.profile, &frame->sender))
             outcome = MAG_POLICY_REFUSED;
     } else if (owner) {
         attachment.node = owner->item.name;
-        outcome = mag_policy_look_up(link->mag, attachment.node, &policy, &error);
+        outcome = mag_policy_look_up(link->mag, attachment.node, &frame->sender, &policy, &error);
     }
     /*
      * On a reserved link nothing waits: only the profile can tell whether the frame is the node's.

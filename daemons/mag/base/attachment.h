@@ -25,8 +25,10 @@ enum mag_lookup {
 };
 
 /* RFC 5213 6.2: finds how a node is served. The node holds the profile from then on, so the policy
- * store is asked once for as long as the MAG remembers the node. */
-enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name, struct mag_policy *policy,
+ * store is asked once for as long as the MAG remembers the node. `link_layer` is NULL or zero if
+ * the node's address is not known. */
+enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name,
+                                   const struct link_address *link_layer, struct mag_policy *policy,
                                    struct error *error);
 /*
  * After MAG_POLICY_PENDING: attaches the node when its profile comes, unless it has left by then.

@@ -115,6 +115,16 @@ TEST(a_node_is_registered_by_the_servers_name_at_the_lma_of_that_realm)
     assert_named(IDENTIFIER);
 }
 
+TEST(the_server_is_told_the_address_that_the_node_has_come_with)
+{
+    configure(SETTINGS "node 'two@access' { radius = true "
+                       "link-layer = {'02:00:00:00:00:08', '02:00:00:00:00:09'} }");
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 9, true);
+    assert_string_equal(text_in(&lookup, RADIUS_CALLING_STATION_ID).string, "02-00-00-00-00-09");
+    respond(RADIUS_ACCESS_REJECT, "");
+}
+
 TEST(a_renamed_node_outlasts_a_reload_and_a_restart_without_a_server)
 {
     bind_node();
@@ -222,6 +232,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         RADIUS_TEST(a_node_is_registered_by_the_servers_name_at_the_lma_of_that_realm),
+        RADIUS_TEST(the_server_is_told_the_address_that_the_node_has_come_with),
         RADIUS_TEST(a_renamed_node_outlasts_a_reload_and_a_restart_without_a_server),
         RADIUS_TEST(a_node_that_the_file_turns_off_is_not_served_by_another_name),
         RADIUS_TEST(a_node_that_an_hi_has_announced_arrives_by_its_access_identity),

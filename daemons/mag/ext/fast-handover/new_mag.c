@@ -319,7 +319,7 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     struct error error = {"no buffer is free"};
     struct context context;
     struct mag_policy policy;
-    enum mag_lookup outcome = mag_policy_look_up(hi->mag, hi->node, &policy, &error);
+    enum mag_lookup outcome = mag_policy_look_up(hi->mag, hi->node, NULL, &policy, &error);
 
     if (outcome == MAG_POLICY_PENDING) {
         handover_keep_hi(hi);

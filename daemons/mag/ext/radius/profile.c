@@ -16,7 +16,6 @@ static void write_request(void *core, const void *section, const struct policy_q
     const struct mag_profile *profile = section;
     const char *service = mag_profile_service(profile);
 
-    (void)query;
     radius_add_number(attributes, RADIUS_SERVICE_TYPE, RADIUS_LOGIN, 4);
     radius_add_number(
         attributes, RADIUS_FEATURE_VECTOR,
@@ -24,7 +23,9 @@ static void write_request(void *core, const void *section, const struct policy_q
             (profile->local_routing ? RADIUS_LOCAL_MAG_ROUTING_SUPPORTED : 0) |
             (address_is_zero(&config->ipv4_address) ? 0 : RADIUS_IP4_TRANSPORT_SUPPORTED),
         sizeof(uint64_t));
-    if (profile->link_layers.count == 1)
+    if (query->hint && query->hint->link_layer.size)
+        radius_add_link_layer(attributes, query->hint->link_layer);
+    else if (profile->link_layers.count == 1)
         radius_add_link_layer(attributes, link_address_bytes(&profile->link_layers.items[0]));
     if (service)
         radius_add(attributes, RADIUS_SERVICE_SELECTION, bytes_of_string(service));

@@ -173,7 +173,8 @@ static void refuse(struct wifi_station *station, const char *cause)
 static enum mag_lookup look_up(const struct wifi_station *station, const char *name,
                                struct mag_policy *policy, struct error *error)
 {
-    enum mag_lookup outcome = mag_policy_look_up(station->ap->mag, name, policy, error);
+    enum mag_lookup outcome =
+        mag_policy_look_up(station->ap->mag, name, &station->address, policy, error);
 
     if (outcome != MAG_POLICY_FOUND || mag_may_have_address(policy->profile, &station->address))
         return outcome;
