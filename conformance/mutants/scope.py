@@ -37,6 +37,7 @@ EXCEPT_FUNCTIONS = {
     "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys "
                      "configure_node reconfigured lma_add_extension_settings",
     "RFC 3775's checksum, which no case asks for": "summed_next_header tolerate_checksum",
+    "a Wi-Fi station's link, which no case has": "mag_arp_announce",
     "a RADIUS server's names, which no case gives": "mag_node_to_register node_renamed "
                                                     "forget_authorization",
     "control commands": "mag_node_find_by_any_name",
