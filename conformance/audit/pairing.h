@@ -42,6 +42,7 @@ struct request {
     /* Handed from each PBU to the next by the retransmission rules. */
     nanoseconds sent[MAX_UPDATE_RATE + 1]; /* this one first */
     unsigned earlier_pbus, retransmissions;
+    unsigned pbus_in_sequence; /* the earlier ones since the sequence number last jumped */
     bool back_off_reported;
     struct kept_pbu *kept; /* until it is answered */
 };

@@ -9,6 +9,9 @@
 
 enum {
     REREGISTRATION_CONTROL = 1, /* RFC 8127 3.1.1 */
+    /* A MAG may number all its nodes' PBUs together. A larger step suggests that it has restarted.
+     */
+    MAX_SEQUENCE_STEP = 4096,
 };
 
 /* Packets that wait for address resolution leave in a burst, so their timestamps count. */
@@ -44,6 +47,12 @@ static void check_freshness(struct audit *audit, const struct request *request,
     }
 }
 
+/* A MAG that restarts begins its back-off and its rate limit anew. */
+static const char *suspected_restart(const struct request *request)
+{
+    return request->pbus_in_sequence < MAX_UPDATE_RATE ? "the MAG restarted" : NULL;
+}
+
 /* Far enough from doubling that no jitter explains it. A shrinking wait is a fresh start. */
 static bool fails_to_double(nanoseconds wait, nanoseconds next)
 {
@@ -75,9 +84,9 @@ static void check_back_off(struct audit *audit, const struct message *pbu, struc
         return;
     request->back_off_reported = true;
     audit_suspect(audit, "rfc5213/6.9.4/back-off",
-                  request->peers->both_ways && !refresh
-                      ? NULL
-                      : "it got replies that the capture does not show",
+                  !request->peers->both_ways || refresh
+                      ? "it got replies that the capture does not show"
+                      : suspected_restart(request),
                   "the waits between retransmissions do not double: %.2f s, %.2f s, %.2f s",
                   (double)waits[0] / SECOND, (double)waits[1] / SECOND, (double)waits[2] / SECOND);
 }
@@ -88,8 +97,8 @@ static void check_rate(struct audit *audit, const struct request *request)
     nanoseconds span = request->sent[0] - request->sent[MAX_UPDATE_RATE];
 
     if (request->earlier_pbus >= MAX_UPDATE_RATE && span > 0 && span < SECOND / 10 * 9)
-        audit_report(audit, "rfc6275/11.8/rate-limit", "this is the node's fourth update in %.3f s",
-                     (double)span / SECOND);
+        audit_suspect(audit, "rfc6275/11.8/rate-limit", suspected_restart(request),
+                      "this is the node's fourth update in %.3f s", (double)span / SECOND);
 }
 
 static void take_pbu(struct audit *audit, const struct message *pbu, struct request *request,
@@ -100,6 +109,8 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
         return;
     memcpy(request->sent + 1, previous->sent, MAX_UPDATE_RATE * sizeof(*request->sent));
     request->earlier_pbus = previous->earlier_pbus + 1;
+    if ((uint16_t)(request->sequence - previous->sequence) <= MAX_SEQUENCE_STEP)
+        request->pbus_in_sequence = previous->pbus_in_sequence + 1;
     check_rate(audit, request);
     if (request->purpose != previous->purpose ||
         request->time - previous->time > 2 * MAX_BINDACK_TIMEOUT)

@@ -155,10 +155,22 @@ STORY(no_back_off)
     }
 }
 
+STORY(restarting_mag)
+{
+    attach();
+    for (int i = 0; i < 4; i++) {
+        scene.sequence += 10000;
+        draft_pbu(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a);
+        send_pbu();
+        scene_wait(wrong ? 0 : (SECOND << i) - SECOND);
+    }
+}
+
 STORY(too_fast)
 {
     for (int i = 0; i < 4; i++) {
         scene_wait((wrong ? 250 : 334) * MILLISECOND - SECOND);
+        scene.sequence += detail && i == 2 ? 10000 : 0; /* as after a restart */
         draft_pbu(&mag1, 1 + i % 2, &prefix_a);
         send_pbu();
     }
@@ -185,6 +197,8 @@ const struct example history_examples[] = {
     SUSPICION("rfc5213/6.9.4/fresh-sequence-number", same_sequence_again, 1),
     FINDING("rfc5213/6.9.4/back-off", no_back_off, 1),
     SUSPICION("rfc5213/6.9.4/back-off", no_back_off, 0),
+    SUSPICION("rfc5213/6.9.4/back-off", restarting_mag, 0),
     FINDING("rfc6275/11.8/rate-limit", too_fast, 0),
+    SUSPICION("rfc6275/11.8/rate-limit", too_fast, 1),
     {0},
 };
