@@ -170,7 +170,7 @@ static const char *guess_demand(void)
 void habits_amend_result(json_t *result)
 {
     const char *broken = trial.outcome == OUTCOME_UNMET ? trial.requirement : trial.blocked_by;
-    const char *demand = guess_demand();
+    const char *demand = trial.outcome == OUTCOME_PASS ? NULL : guess_demand();
 
     if (demand)
         json_object_set_new(result, "hint", json_string(demand));
