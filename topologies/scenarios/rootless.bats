@@ -76,7 +76,7 @@ teardown() {
         become_ordinary
         [[ ! -d $PMIP_BUILD/freeradius ]] || cp -r "$PMIP_BUILD/freeradius" "$SCRATCH"
     fi
-    lab_up aaa
+    lab_up aaa --engine auto
     attach mn1 mag1
     run pmip-lab ctl lma show bindings
     assert_output --partial radius:aaa

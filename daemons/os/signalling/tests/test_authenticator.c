@@ -163,8 +163,8 @@ TEST(status_144_sets_the_mags_timestamps_right)
 TEST(a_spoiled_copy_of_a_refresh_does_not_end_the_binding)
 {
     begin(KEY(""));
-    for (uint8_t handoff = MH_HANDOFF_UNKNOWN; handoff <= MH_HANDOFF_UNCHANGED; handoff++) {
-        struct wire pbu = pbu_for("a", handoff);
+    for (int handoff = MH_HANDOFF_UNKNOWN; handoff <= MH_HANDOFF_UNCHANGED; handoff++) {
+        struct wire pbu = pbu_for("a", (uint8_t)handoff);
 
         pbu.data[pbu.size - 1] ^= 1;
         assert_int_equal(deliver(&lma, &pbu), AUTHENTICATOR_REFUSE);
