@@ -22,9 +22,16 @@ dhcp_has_no_lease() {
 }
 
 dhcp_start() {
-	rm -f "$client/lease"
+	rm -f "$client/lease" "$client/renewing"
 	service_start "$client" "$lab/netns/$mobile" busybox udhcpc --foreground --interface "$interface" \
 		--script "$libexec/lab-dhcp-hook" --retries 0 --timeout 1 --tryagain 1 --request-option mtu
+}
+
+# udhcpc drops its address if it is told to renew while it renews. The hook removes "renewing".
+dhcp_request_renewal() {
+	[[ ! -e $client/renewing ]] || return 0
+	: >"$client/renewing"
+	service_signal "$client" USR1
 }
 
 # As a network manager would: the node asks for an address, or checks the one that it has.
@@ -34,7 +41,7 @@ dhcp_on_attach() {
 	if ! service_is_running "$client"; then
 		dhcp_start
 	elif dhcp_has_lease; then
-		service_signal "$client" USR1
+		dhcp_request_renewal
 	fi
 }
 
@@ -48,7 +55,7 @@ dhcp_await_lease() {
 dhcp_renew() {
 	if service_is_running "$client" && dhcp_has_lease; then
 		: >"$client/lease"
-		service_signal "$client" USR1
+		dhcp_request_renewal
 	elif ! service_is_running "$client"; then
 		dhcp_start
 	fi

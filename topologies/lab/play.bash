@@ -57,13 +57,13 @@ play_copy_schedule() {
 	fi >&"$copy"
 }
 
-# play_start_dhcp RADIO: notes the process id that the radio's DHCP client has inside the lab.
+# play_start_dhcp RADIO: notes the process id that the radio's DHCP client has inside the lab, and its folder.
 play_start_dhcp() {
 	local radio=$1 mobile=${link_ends[$1]%%:*} client interface
 	[[ ${node_family[$mobile]-} ]] || return 0
 	dhcp_select
 	service_is_running "$client" || dhcp_start
-	dhcp_clients[$radio]=$(sed -n 's/^NSpid:.*\s//p' "/proc/$(<"$client/pid")/status")
+	dhcp_clients[$radio]=$(sed -n 's/^NSpid:.*\s//p' "/proc/$(<"$client/pid")/status"):$client
 }
 
 # play_place MOBILE MAG: attaches the node there, wherever an earlier play has left it.

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/file.h>
 #include <unistd.h>
 
@@ -95,6 +96,19 @@ static bool hand_over(const struct stage *stage, struct event *event, struct err
     return moved && (prepared || fail(error, "%s", request.error.text));
 }
 
+/* udhcpc drops its address if it is told to renew while it renews. Its hook removes "renewing". */
+static void request_renewal(const struct lab_link *radio)
+{
+    char *path = memory_format("%s/renewing", radio->dhcp_folder);
+    int marker = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+
+    free(path);
+    if (marker < 0)
+        return;
+    close(marker);
+    kill(radio->dhcp_client, SIGUSR1);
+}
+
 /* The radio may not be where the schedule has left it, since commands can move it during a play. */
 static bool move_from_present(const struct stage *stage, struct event *event, struct error *error)
 {
@@ -116,7 +130,7 @@ static bool move_from_present(const struct stage *stage, struct event *event, st
         return false;
     /* As a network manager would: the node asks for an IPv4 address, or checks the one it has. */
     if (event->kind == EVENT_ATTACH && radio->dhcp_client)
-        kill(radio->dhcp_client, SIGUSR1);
+        request_renewal(radio);
     return true;
 }
 

@@ -29,7 +29,8 @@ static void add_link(struct lab *lab, char *line)
     link->name = next_field(&line, "\t");
     link->folder = memory_format("%s/links/%s", lab->folder, link->name);
     link->mac_address = next_field(&line, "\t");
-    link->dhcp_client = (pid_t)strtol(next_field(&line, "\t"), NULL, 10);
+    link->dhcp_client = (pid_t)strtol(next_field(&line, "\t"), &link->dhcp_folder, 10);
+    link->dhcp_folder += *link->dhcp_folder == ':';
     while (line && *line) {
         link->ends = memory_resize(link->ends, link->end_count + 1, sizeof(*link->ends));
 

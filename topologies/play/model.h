@@ -30,6 +30,7 @@ struct lab_link {
     struct list_link link;
     char *name, *folder, *mac_address;
     pid_t dhcp_client; /* its process id inside the lab, or 0 */
+    char *dhcp_folder;
     struct lab_end *ends;
     size_t end_count;
 };

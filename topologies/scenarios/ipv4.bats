@@ -80,6 +80,22 @@ assert_unicast_renewal_answered() {
 }
 
 # bats test_tags=deep
+@test "a node that attaches again while its renewal is unanswered keeps its address" {
+    need_tools nft
+    lab_up handover family=ipv4
+    attach mn1 mag1
+    address=$(address_of mn1)
+    filter_packets mn1 input 'udp dport 68 drop'
+    for mag in mag2 mag1 mag2; do
+        pmip-lab detach mn1
+        attach mn1 "$mag"
+        assert_reaches cn "$address"
+    done
+    refute_frame 'dhcp.option.dhcp == 1 && dhcp.option.requested_ip_address'
+    assert_lease_kept "$address"
+}
+
+# bats test_tags=deep
 @test "either family of a dual-stack node is deregistered alone, and comes back" {
     lab_up handover family=dual --set 'mag*' 'max-update-rate = 100'
     attach mn1 mag1

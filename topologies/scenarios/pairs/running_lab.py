@@ -66,8 +66,8 @@ class Lab:
         return json.loads(self.ctl(node, "--json", "show", what))
 
     def pause_dhcp_clients(self) -> None:
-        """Stops each client once it has its lease. `attach` would have it renew the lease, and
-        udhcpc drops its address if it has missed the answer to the renewal before."""
+        """Stops each client once it has its lease, so that the node's addresses stay as the row
+        has set them."""
         for client in self.folder.glob("dhcp/*"):
             eventually(lambda: [] if any(lease.read_text() for lease in client.glob("lease"))
                        else [f"{client.name} has no lease"])
