@@ -413,7 +413,7 @@ TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack
 }
 
 /* Returns whether our HI had a key. */
-static bool arrive_and_be_refused_with_a_key(const char *lma_settings)
+static bool arrive_and_be_refused_with_a_key(const char *lma_settings, bool with_vendor_item)
 {
     struct mag_attachment attachment = {"d", "wlan3", .origin = "next"};
     struct error error;
@@ -429,22 +429,32 @@ static bool arrive_and_be_refused_with_a_key(const char *lma_settings)
     request.flags = MH_HACK_PROXY;
     request.sequence = bench.message.sequence;
     add_dual_stack_context_with_key();
+    if (with_vendor_item)
+        vendor_add(&request, &(struct vendor_item){32473, 1, 1, {7}});
     send_from(NEIGHBOUR);
-    assert_state("registering");
+    assert_state(with_vendor_item ? "fetching" : "registering");
     return had_key;
 }
 
 TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own)
 {
-    assert_false(arrive_and_be_refused_with_a_key(""));
+    assert_false(arrive_and_be_refused_with_a_key("", false));
     assert_int_equal(bench_counter(COUNT_HI_SENT), 2);
     assert_int_equal(mag_link_find(&mag, 3)->session->gre, MAG_GRE_DEMANDED);
 }
 
 TEST(a_new_mag_that_is_refused_although_it_gave_a_key_does_not_ask_again)
 {
-    assert_true(arrive_and_be_refused_with_a_key("encapsulation = gre-key"));
+    assert_true(arrive_and_be_refused_with_a_key("encapsulation = gre-key", false));
     assert_int_equal(bench_counter(COUNT_HI_SENT), 1);
+}
+
+TEST(the_rest_of_a_context_is_requested_with_the_key_that_was_missing)
+{
+    arrive_and_be_refused_with_a_key("", true);
+    assert_true(bench.message.flags & MH_HI_FORWARD);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_GRE_KEY));
+    assert_non_null(mh_find(&bench.message, MH_OPTION_CONTEXT_REQUEST));
 }
 
 TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one)
@@ -664,6 +674,7 @@ int main(void)
         MAG_TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack),
         MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),
         MAG_TEST(a_new_mag_that_is_refused_although_it_gave_a_key_does_not_ask_again),
+        MAG_TEST(the_rest_of_a_context_is_requested_with_the_key_that_was_missing),
         MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
         MAG_TEST(with_an_lma_that_does_not_echo_hold_the_deregistration_is_held_back),

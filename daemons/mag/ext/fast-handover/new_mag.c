@@ -53,12 +53,17 @@ static void forwarding_answered(struct handover *handover, const struct mh_messa
     handover_apply(handover);
 }
 
+static bool may_ask_to_forward(const struct handover *handover)
+{
+    return handover_may_forward(handover) && !handover->refused_forwarding;
+}
+
 /* RFC 5949 figure 2 (e): sends an HI that asks the old MAG to forward (F) or to buffer (U). */
 static void ask_for(struct handover *handover, uint8_t flag)
 {
     struct mh_message message;
 
-    if (handover->tunnel_open || handover->refused_forwarding || !handover_may_forward(handover))
+    if (handover->tunnel_open || !may_ask_to_forward(handover))
         return;
     handover->tunnel_open = flag == MH_HI_FORWARD;
     handover_apply(handover);
@@ -125,6 +130,17 @@ static void register_alone(struct handover *handover, const char *cause)
 
 static void request_context(struct handover *handover);
 
+/*
+ * Code 132 takes the place of the code that says whether the context is complete. Only a context
+ * with vendor items has several parts, and each part has at least one item.
+ */
+static bool context_may_continue(const struct handover *handover, const struct mh_message *hack)
+{
+    if (hack->status == MH_HACK_NO_FORWARDING)
+        return may_ask_to_forward(handover) && mh_find(hack, MH_OPTION_VENDOR);
+    return hack->status == MH_HACK_CONTEXT_ACCEPTED;
+}
+
 /* RFC 5949 figure 3 (d): the HAck brings the context, or a part of it. */
 static void context_request_answered(struct handover *handover, const struct mh_message *hack,
                                      const char *cause)
@@ -141,13 +157,16 @@ static void context_request_answered(struct handover *handover, const struct mh_
         register_alone(handover, error.text);
         return;
     }
-    handover->tunnel_open = hack_accepts(hack) && handover_may_forward(handover);
+
+    bool more = context_may_continue(handover, hack);
+
+    handover->tunnel_open = hack_accepts(hack) && may_ask_to_forward(handover);
     handover->refused_forwarding =
         !handover->tunnel_open && !handover_hack_asks_for_key(handover, hack);
     adopt(handover, &context, hack);
     handover_follow_keys(handover);
     handover_apply(handover);
-    if (hack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->parts_fetched <= MAX_VENDOR_ITEMS)
+    if (more && ++handover->parts_fetched <= MAX_VENDOR_ITEMS)
         request_context(handover);
     else
         serve_early(handover, "its context has arrived");
@@ -159,7 +178,7 @@ static void request_context(struct handover *handover)
     unsigned retries = handover_config(handover_mag(handover)->config)->hi_retries;
     struct mh_message message;
 
-    mag_start_hi(handover, handover_may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
+    mag_start_hi(handover, may_ask_to_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
                  &message);
     context_ask(handover->session, &message);
     mag_send_hi(handover, &message, retries < MAX_FETCH_RETRIES ? retries : MAX_FETCH_RETRIES,

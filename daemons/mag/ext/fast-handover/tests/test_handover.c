@@ -98,28 +98,51 @@ TEST(another_link_layer_address_means_another_interface)
     assert_int_equal(domain.last_handoff, MH_HANDOFF_OTHER_INTERFACE);
 }
 
-TEST(a_large_context_travels_in_pieces_in_both_modes)
+static void start_with_large_context(const char *first)
 {
     char settings[8192],
-        *end = stpcpy(settings,
-                      "node '" NODE "' { link-layer = '02:00:00:00:00:01' vendor-context = {");
+        *end = stpcpy(stpcpy(settings, first),
+                      " node '" NODE "' { link-layer = '02:00:00:00:00:01' vendor-context = {");
 
     for (int i = 0; i < 12; i++)
         end = stpcpy(end, text_format("%s'32473:%d:%0400d'", i ? "," : "", i, i).string);
     stpcpy(end, "} }");
     domain_start(settings, "");
+}
+
+static void assert_large_context_at(int mag)
+{
+    const struct vendor_context *vendor =
+        handover_session(
+            LIST_ITEM(domain.mags[mag].core.sessions.first, struct mag_session, in_mag))
+            ->vendor_context;
+
+    assert_int_equal(vendor->count, 12);
+    assert_int_equal(vendor->items[11].data[199], 0x11);
+}
+
+TEST(a_large_context_travels_in_pieces_in_both_modes)
+{
+    start_with_large_context("");
     predictively(1, 0);
     domain_wait(SECOND);
     assert_true(counted(0, COUNT_HI_SENT) >= 3);
     reactively(2, 0);
     assert_lossless();
+    assert_large_context_at(2);
+}
 
-    const struct vendor_context *vendor =
-        handover_session(LIST_ITEM(domain.mags[2].core.sessions.first, struct mag_session, in_mag))
-            ->vendor_context;
-
-    assert_int_equal(vendor->count, 12);
-    assert_int_equal(vendor->items[11].data[199], 0x11);
+TEST(a_large_context_arrives_whole_although_forwarding_is_refused)
+{
+    start_with_large_context("max-buffer-total = 0");
+    report_origin(1, 0);
+    node_arrives(1); /* before the old MAG has seen it leave */
+    domain_wait(100 * MILLISECOND);
+    assert_large_context_at(1);
+    assert_int_equal(counted(1, COUNT_HI_SENT), 3);
+    domain.node_at = 0;
+    node_leaves();
+    domain.node_at = 1;
 }
 
 /* The smallest MTU leaves 1240 bytes, of which the options of RFC 4285 take 32. */
@@ -357,6 +380,7 @@ int main(void)
         DOMAIN_TEST(another_link_layer_address_means_another_interface),
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
         DOMAIN_TEST(a_part_leaves_room_for_the_authentication_option),
+        DOMAIN_TEST(a_large_context_arrives_whole_although_forwarding_is_refused),
         DOMAIN_TEST(a_lost_hi_or_hack_costs_only_time),
         DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_hi_does_not_cost_the_buffer),
         DOMAIN_TEST(an_indication_that_overtakes_the_carrier_event_waits_for_it),
