@@ -67,6 +67,16 @@ static nanoseconds refresh_time(const struct mag_session *session)
     return session->granted_at < safe && safe < usual ? safe : usual;
 }
 
+static const struct mag_session *sibling_due_near(const struct mag_session *session,
+                                                  nanoseconds due)
+{
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->state == MAG_REGISTERED &&
+            llabs(sibling->timer.deadline - due) < REFRESH_SPACING)
+            return sibling;
+    return NULL;
+}
+
 /*
  * The LMA orders all PBUs of one node (RFC 5213 5.5). Of two refreshes that cross on the way it
  * rejects one, which stops that session's traffic for a round trip. So they do not leave together.
@@ -75,10 +85,8 @@ static nanoseconds apart_from_siblings(const struct mag_session *session, nanose
 {
     nanoseconds latest = due + session->lifetime / 6;
 
-    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
-        if (sibling != session && sibling->state == MAG_REGISTERED &&
-            llabs(sibling->timer.deadline - due) < REFRESH_SPACING)
-            due = sibling->timer.deadline + REFRESH_SPACING;
+    for (const struct mag_session *sibling; (sibling = sibling_due_near(session, due));)
+        due = sibling->timer.deadline + REFRESH_SPACING;
     return due < latest ? due : latest;
 }
 

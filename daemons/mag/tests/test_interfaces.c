@@ -68,6 +68,34 @@ TEST(two_interfaces_that_were_registered_together_are_not_refreshed_together)
     assert_asked(OTHER);
 }
 
+TEST(three_refreshes_are_kept_apart_whatever_the_order_of_the_pbas)
+{
+    struct mh_message pbas[3];
+
+    configure("node '" NODE "' { link-layer = {'02:00:00:00:00:03', '02:00:00:00:00:04',"
+              "                                '02:00:00:00:00:05'} } max-update-rate = 100 "
+              "access wlan3 { technology = 3 presence = carrier handoff = new-interface }"
+              "access wlan4 { technology = 4 presence = carrier handoff = new-interface }"
+              "access wlan5 { technology = 5 presence = carrier handoff = new-interface }");
+    for (uint8_t i = 0; i < 3; i++) {
+        set_carrier(3 + i, true);
+        hear(3 + i, 3 + i, true);
+        prepare_pba(0);
+        mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix =
+            prefix(text_format("2001:db8:%d::/64", 3 + i).string);
+        mh_obtain(&pba, MH_OPTION_LINK_LAYER)->bytes =
+            link_address_bytes(&session_on(3 + i)->link_layer);
+        pbas[i] = pba;
+    }
+    for (size_t i = 3; i-- > 0;) {
+        pba = pbas[i];
+        send_pba();
+    }
+    for (unsigned i = 3; i < 5; i++)
+        assert_int_equal(session_on(i)->timer.deadline - session_on(i + 1)->timer.deadline,
+                         100 * MILLISECOND);
+}
+
 TEST(a_request_for_context_names_the_interface)
 {
     struct error error;
@@ -219,6 +247,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(two_interfaces_that_were_registered_together_are_not_refreshed_together),
+        MAG_TEST(three_refreshes_are_kept_apart_whatever_the_order_of_the_pbas),
         MAG_TEST(a_request_for_context_names_the_interface),
         MAG_TEST(one_interface_is_not_given_away_for_the_other),
         MAG_TEST(a_node_that_the_neighbour_reports_as_registered_is_given_up_and_looked_for),
