@@ -5,7 +5,9 @@
 enum {
     VENDOR_3GPP = 10415,
     VENDOR_DOCUMENTATION = 32473, /* RFC 5612 */
-    SUBTYPE_FAST_HANDOVER = 59,   /* what our MAG tells our LMA: see docs/fast-handover.md */
+    SUBTYPE_PMIPLAB = 59,         /* see docs/fast-handover.md and docs/flow-mobility.md */
+    FLOW_WORD_SIZE = 5,
+    LISTED_FLOW_SIZE = 4,
     SUBTYPE_AT = 6,
     DATA_AT = 7,
     FLAGS_AT = 7,
@@ -94,6 +96,9 @@ enum {
     DNS_IPV4,
     MTU,
     FAST_HANDOVER,
+    FLOW_LIST,
+    LISTED_FID,
+    LISTED_SEQUENCE,
     HEADER,
 };
 
@@ -110,6 +115,10 @@ static struct pmip_field fields[] = {
     [MTU] = NUMBER(3, 2, "3gpp.pco.mtu", "MTU", .slot = PMIP_SLOT_TITLE),
     [FAST_HANDOVER] = PMIP_FIELD(TEXT, DATA_AT, PMIP_REST, "vendor.fast_handover",
                                  "pmiplab fast handover", .slot = PMIP_SLOT_TITLE),
+    [FLOW_LIST] = PMIP_FIELD(TEXT, DATA_AT, FLOW_WORD_SIZE, "vendor.flow_list", "pmiplab flow list",
+                             .slot = PMIP_SLOT_TITLE),
+    [LISTED_FID] = NUMBER(0, 2, "vendor.flow_list.fid", "FID"),
+    [LISTED_SEQUENCE] = NUMBER(2, 2, "vendor.flow_list.sequence", "Last sequence number"),
     [HEADER] =
     NUMBER(SUBTYPE_AT, 1, "3gpp.subtype", "3GPP subtype", .names = pmip_3gpp_subtypes.names,
            .slot = PMIP_SLOT_TITLE),
@@ -167,27 +176,36 @@ static bool continues_fragment(struct pmip_reading *reading, const struct pmip_p
     return continues;
 }
 
-static bool is_fast_handover(struct pmip_reading *reading, const struct pmip_part *option, int end)
+static bool has_word(const struct pmip_reading *reading, int offset, int end, const char *word)
 {
-    static const char *const words[] = {"hold", "context"};
-    int data = option->start + DATA_AT;
+    return (size_t)(end - offset) == strlen(word) &&
+           tvb_strneql(reading->tvb, offset, word, strlen(word)) == 0;
+}
 
-    if (tvb_get_ntohl(reading->tvb, option->start + 2) != VENDOR_DOCUMENTATION ||
-        reading->bytes[option->start + SUBTYPE_AT] != SUBTYPE_FAST_HANDOVER)
-        return false;
-    for (size_t i = 0; i < G_N_ELEMENTS(words); i++)
-        if ((size_t)(end - data) == strlen(words[i]) &&
-            tvb_strneql(reading->tvb, data, words[i], strlen(words[i])) == 0)
-            return true;
-    return false;
+/* The options that our MAG and our LMA send each other. Their data begins with a word. */
+static void read_pmiplab(struct pmip_reading *reading, struct pmip_part *option, int end)
+{
+    int data = option->start + DATA_AT, list = data + FLOW_WORD_SIZE;
+
+    if (has_word(reading, data, end, "hold") || has_word(reading, data, end, "context"))
+        pmip_read_field(reading, option, &fields[FAST_HANDOVER], data);
+    if (list > end ||
+        !(has_word(reading, data, list, "flows") || has_word(reading, data, list, "stale")))
+        return;
+    pmip_read_field(reading, option, &fields[FLOW_LIST], data);
+    for (; list + LISTED_FLOW_SIZE <= end; list += LISTED_FLOW_SIZE) {
+        pmip_read_field(reading, option, &fields[LISTED_FID], list);
+        pmip_read_field(reading, option, &fields[LISTED_SEQUENCE], list + 2);
+    }
 }
 
 /* Reads the data once more, as ours or as 3GPP's. Later releases may lengthen an element, so bytes
  * after the known fields are no fault. Fragments are not put together. */
 static int read_vendor(struct pmip_reading *reading, struct pmip_part *option, int end)
 {
-    if (is_fast_handover(reading, option, end))
-        pmip_read_field(reading, option, &fields[FAST_HANDOVER], option->start + DATA_AT);
+    if (tvb_get_ntohl(reading->tvb, option->start + 2) == VENDOR_DOCUMENTATION &&
+        reading->bytes[option->start + SUBTYPE_AT] == SUBTYPE_PMIPLAB)
+        read_pmiplab(reading, option, end);
     if (tvb_get_ntohl(reading->tvb, option->start + 2) != VENDOR_3GPP ||
         end == option->start + FLAGS_AT)
         return end;

@@ -29,14 +29,16 @@ from .registration import (AccessTechnology, AlternateCareOfAddress, BindingErro
                            LinkLayerIdentifier, LinkLocalAddress, NodeIdentifier, PBA, PBU,
                            RefreshAdvice, ServiceSelection, Timestamp)
 from .revocation import BRA, BRI
-from .vendor import (ChargingID3GPP, ErrorCode3GPP, HandoverContext, HandoverHold, PCO3GPP,
-                     PCOContainer, PDNConnectionID3GPP, ServingNetwork3GPP, VendorSpecific)
+from .vendor import (ChargingID3GPP, DraftFlowList, DraftStaleFlows, ErrorCode3GPP, HandoverContext,
+                     HandoverHold, PCO3GPP, PCOContainer, PDNConnectionID3GPP, ServingNetwork3GPP,
+                     VendorSpecific)
 
 __all__ = [
     "AccessNetworkIdentifier", "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress",
     "AlternateIPv4CareOfAddress", "Authentication", "BRA", "BRI", "BindingError",
     "BindingIdentifier", "BindingReference", "BitRate", "ChargingID3GPP", "CivicElement",
-    "CivicLocation", "ContextRequest", "DelegatedPrefix", "ErrorCode3GPP", "ExperimentalOption",
+    "CivicLocation", "ContextRequest", "DelegatedPrefix", "DraftFlowList", "DraftStaleFlows",
+    "ErrorCode3GPP", "ExperimentalOption",
     "FMA", "FMI", "FlowIdentification", "FlowSummary", "GREKey", "GeoLocation", "GroupIdentifier",
     "HAck", "HI", "HandoffIndicator", "HandoverContext", "HandoverHold",
     "Heartbeat", "HeartbeatControl", "HomeNetworkPrefix",

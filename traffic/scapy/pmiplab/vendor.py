@@ -29,6 +29,9 @@ class VendorSpecific(Option):
         for own in (HandoverHold, HandoverContext):
             if data == bytes(own()):
                 return own
+        for listing in (DraftFlowList, DraftStaleFlows):
+            if data[2:].startswith(bytes(listing())[2:]):
+                return listing
         if len(data) < 8 or int.from_bytes(data[2:6], "big") != VENDOR_3GPP or data[7] & 1:
             return cls
         layer = LAYERS_3GPP.get(data[6], cls)
@@ -54,6 +57,24 @@ class HandoverContext(VendorSpecific):
     match_subclass = True
     subtype = 59
     data = b"context"
+
+
+class DraftFlowList(VendorSpecific):
+    """Our MAG's draft flows. In `data`, each one's FID and last sequence number follow the word."""
+
+    name = "pmiplab Flow List: flows"
+    match_subclass = True
+    subtype = 59
+    data = b"flows"
+
+
+class DraftStaleFlows(VendorSpecific):
+    """Those of a `DraftFlowList` that our LMA tells the MAG to end, in the same form."""
+
+    name = "pmiplab Flow List: stale"
+    match_subclass = True
+    subtype = 59
+    data = b"stale"
 
 
 def header_3gpp(subtype: int) -> list[Field]:

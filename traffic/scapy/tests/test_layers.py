@@ -119,6 +119,8 @@ OPTIONS = [
     (p.PCO3GPP(containers=[p.PCOContainer()]), "130a 000028af 0100 80 000d00", 4, 2),
     (p.HandoverHold(), "1309 00007ed9 3b 686f6c64", 4, 2),
     (p.HandoverContext(), "130c 00007ed9 3b 636f6e74657874", 4, 2),
+    (p.DraftFlowList(), "130a 00007ed9 3b 666c6f7773", 4, 2),
+    (p.DraftStaleFlows(data=b"stale\0\1\0\2"), "130e 00007ed9 3b 7374616c65 00010002", 4, 2),
     (p.ErrorCode3GPP(code=78), "1307 000028af 0200 4e", 4, 2),
     (p.ChargingID3GPP(id=258), "130a 000028af 0700 00000102", 4, 2),
     (p.ServingNetwork3GPP(plmn="123-45"), "1309 000028af 0d00 21f354", 4, 2),
