@@ -410,7 +410,7 @@ bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *
         if (is_foreign(session, prefix) && !*obstacle)
             *obstacle = lma_grants_obstacle(session, prefix);
     }
-    if (!ready && !*obstacle && !is_asking(session))
+    if (!ready && !*obstacle && lma_grants_of(session) && !is_asking(session))
         *obstacle = lma_grants_of(session)->obstacle;
     return ready;
 }
