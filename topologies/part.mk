@@ -78,5 +78,5 @@ readme-figure:
 # A hundred predictive handovers under traffic in both directions, with 10 ms to the LMA.
 .PHONY: check-handovers
 check-handovers: all
-	@HANDOVERS=100 DELAYS=10ms PMIP_BUILD="$(abspath $(BUILD))" ci/with-labs $(BUILD) \
+	@HANDOVERS=100 DELAYS=10ms GAPS='0ms 50ms 200ms' PMIP_BUILD="$(abspath $(BUILD))" ci/with-labs $(BUILD) \
 		bats --filter 'reorder nothing either way' topologies/scenarios/fast-handover.bats

@@ -97,8 +97,10 @@ say_figures() {
     echo "# $1: $(jq --compact-output '{sent, lost, duplicates, reordered}' "$2")" >&3
 }
 
+# The old MAG must pass the last uplink packets on within the gap, so a gap of 0 needs an idle machine.
 move_predictively() {
-    local gaps=(0ms 50ms 200ms) move target
+    local gaps move target
+    read -ra gaps <<<"${GAPS:-150ms 200ms 250ms}"
     for ((move = 1; move <= HANDOVERS; move++)); do
         target=mag$((move % 3 + 1))
         # A MAG that has yet to hear that the node left it would refuse the node as present.
