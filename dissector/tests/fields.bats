@@ -44,7 +44,7 @@ check() {
     [[ $folder == "$home"/* ]]
     install -D "$(dirname "$(command -v pmip-lab)")/../lib/pmiplab.so" "$folder/epan/pmiplab.so"
     printf '\324\303\262\241\2\0\4\0\0\0\0\0\0\0\0\0\377\377\0\0\1\0\0\0' >"$home/empty.pcap"
-    run "${as_user[@]}" env HOME="$home" pmip-lab dissect "$home/empty.pcap" -Y pmip
+    run "${as_user[@]}" env -u PMIP_LAB_DIR HOME="$home" pmip-lab dissect "$home/empty.pcap" -Y pmip
     assert_success
     assert_output ''
 }

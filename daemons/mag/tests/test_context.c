@@ -415,6 +415,7 @@ TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack
 /* Returns whether our HI had a key. */
 static bool arrive_and_be_refused_with_a_key(const char *lma_settings, bool with_vendor_item)
 {
+    static const struct vendor_item item = {32473, 1, 1, {7}};
     struct mag_attachment attachment = {"d", "wlan3", .origin = "next"};
     struct error error;
 
@@ -430,7 +431,7 @@ static bool arrive_and_be_refused_with_a_key(const char *lma_settings, bool with
     request.sequence = bench.message.sequence;
     add_dual_stack_context_with_key();
     if (with_vendor_item)
-        vendor_add(&request, &(struct vendor_item){32473, 1, 1, {7}});
+        vendor_add(&request, &item);
     send_from(NEIGHBOUR);
     assert_state(with_vendor_item ? "fetching" : "registering");
     return had_key;

@@ -15,6 +15,7 @@
 
 static struct radio_times switched;
 
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
 int ioctl(int descriptor, unsigned long request, ...)
 {
     va_list arguments;

@@ -62,7 +62,8 @@ static inline struct lma_grants *lma_grants_of(const struct lma_session *session
 /* Until lma_grants_end_plan, every grant that is still wanted must be named again. */
 void lma_grants_begin_plan(struct lma_node *node);
 /* As a `fallback`, the session takes only those prefixes that have no interface of their own. */
-void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback);
+void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback)
+    __attribute__((nonnull));
 /* For a node that decides for itself: the session's MAG must route all of the node's prefixes. */
 void lma_grants_want_everything(struct lma_session *session);
 /* The node has lost the prefix, so no flow may keep it in use. */
