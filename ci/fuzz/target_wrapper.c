@@ -35,8 +35,9 @@ static void decompress(struct bytes bytes)
     for (int round = 0; decoder && reader_left(&input) && round < 64; round++) {
         struct writer output = WRITER_ON(buffer);
         size_t before = input.offset;
+        enum decoding decoding = decoder_run(decoder, &input, &output);
 
-        if (decoder_run(decoder, &input, &output) == DECODING_FAILED)
+        if (decoding == DECODING_FAILED || decoding == DECODING_TOO_LARGE)
             break;
         fuzz_require(input.offset <= bytes.size && output.size <= sizeof(buffer));
         fuzz_require(input.offset > before || output.size);
