@@ -107,7 +107,9 @@ def read_by_tshark(samples, command, extra, stock):
         write_capture(capture, samples)
         lines = output_of(HERE.parents[2] / "ci/read-tshark", *command(capture.name), "-n",
                           "-Tfields", "-Eaggregator=|", *(f"-e{name}" for name in names))
-    found = [[(name, value) for name, column in zip(names, line.split("\t")) if column
+    # Since 4.4, tshark gives a country or network code its leading zeros.
+    found = [[(name, str(int(value)) if name.startswith("e212.") else value)
+              for name, column in zip(names, line.split("\t")) if column
               for value in column.split("|")] for line in lines]
     return ([{name: list(map(plain, values)) for name, values in fields.items() if values}
              for fields in expected], list(map(grouped, found)))
