@@ -18,7 +18,8 @@ struct peers {
     uint64_t pbus, answered;
     uint64_t unanswered[PAIRING_UNANSWERED_NAMED]; /* the first such frames, in order; then zeros */
     nanoseconds longest_wait; /* between retransmissions, if the LMA has set it (RFC 8127) */
-    nanoseconds offset;       /* of the last accepted timestamp from the capture's clock */
+    uint16_t last_sequence, sequence_jumps; /* of the MAG's PBUs for all nodes */
+    nanoseconds offset; /* of the last accepted timestamp from the capture's clock */
     bool has_offset;
     bool both_ways; /* the capture has shown the LMA's side */
 };
@@ -43,6 +44,7 @@ struct request {
     nanoseconds sent[MAX_UPDATE_RATE + 1]; /* this one first */
     unsigned earlier_pbus, retransmissions;
     unsigned pbus_in_sequence; /* the earlier ones since the sequence number last jumped */
+    uint16_t sequence_jumps;   /* its MAG's so far */
     bool back_off_reported;
     struct kept_pbu *kept; /* until it is answered */
 };

@@ -9,9 +9,7 @@
 
 enum {
     REREGISTRATION_CONTROL = 1, /* RFC 8127 3.1.1 */
-    /* A MAG may number all its nodes' PBUs together. A larger step suggests that it has restarted.
-     */
-    MAX_SEQUENCE_STEP = 4096,
+    MAX_SEQUENCE_STEP = 16,     /* allows for PBUs that the capture lacks */
 };
 
 /* Packets that wait for address resolution leave in a burst, so their timestamps count. */
@@ -45,6 +43,23 @@ static void check_freshness(struct audit *audit, const struct request *request,
                       "the retransmission has sequence number %u, after %u in frame %ju",
                       request->sequence, previous->sequence, previous->frame);
     }
+}
+
+static bool follows(uint16_t sequence, uint16_t previous)
+{
+    return (uint16_t)(sequence - previous) <= MAX_SEQUENCE_STEP;
+}
+
+/* A MAG numbers each node's PBUs, or all together. A jump in both suggests that it has restarted.
+ */
+static void follow_sequence(struct request *request, const struct request *previous)
+{
+    request->peers->sequence_jumps += !follows(request->sequence, request->peers->last_sequence);
+    request->peers->last_sequence = request->sequence;
+    request->sequence_jumps = request->peers->sequence_jumps;
+    if (previous && (follows(request->sequence, previous->sequence) ||
+                     request->sequence_jumps == previous->sequence_jumps))
+        request->pbus_in_sequence = previous->pbus_in_sequence + 1;
 }
 
 /* A MAG that restarts begins its back-off and its rate limit anew. */
@@ -105,12 +120,11 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
                      const struct request *previous)
 {
     request->sent[0] = time_sent(request);
+    follow_sequence(request, previous);
     if (!previous || previous->frame < audit->blind_frame || !message_is_sound(pbu))
         return;
     memcpy(request->sent + 1, previous->sent, MAX_UPDATE_RATE * sizeof(*request->sent));
     request->earlier_pbus = previous->earlier_pbus + 1;
-    if ((uint16_t)(request->sequence - previous->sequence) <= MAX_SEQUENCE_STEP)
-        request->pbus_in_sequence = previous->pbus_in_sequence + 1;
     check_rate(audit, request);
     if (request->purpose != previous->purpose ||
         request->time - previous->time > 2 * MAX_BINDACK_TIMEOUT)
