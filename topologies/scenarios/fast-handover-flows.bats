@@ -24,6 +24,10 @@ start_with_flow() {
 # start_streams ADDRESS:PORT...: the port follows the last colon.
 start_streams() {
     local before target
+    # A stream's first packets could overtake each other while the kernel resolves the address.
+    for target; do
+        on cn pmip-traffic send "${target%:*}" --port "${target##*:}" --count 1 >/dev/null
+    done
     before=$(counter mn1 downlink)
     start_receiver mn1 --settle 1s --timeout 600 --port 5000 --port 5001
     senders=()

@@ -298,9 +298,11 @@ bypassed_by() {
     spoof mn1
     resume
     eventually assert_served
-    assert_shows mag1 counters '.drop_by_firewall == 2'
+    # A packet of the node's own may have met the firewall too.
+    read_counter mag1 drop_by_firewall
+    assert [ "$count" -ge 2 ]
     pmip-lab ctl mag1 reload
-    assert_shows mag1 counters '.drop_by_firewall == 2'
+    assert_shows mag1 counters ".drop_by_firewall == $count"
 
     read_counter mag1 kernel_scans
     on mag1 ip link del "$LINK"
